@@ -1,0 +1,35 @@
+"""Digital signals, with the changes that are still to come."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+HIGHEST_SIGNAL = 9999
+OUTPUTS = range(1, 1001)
+
+
+class SignalChange(NamedTuple):
+    """At this clock reading a signal turns on, or off if its number is negative."""
+
+    clock: int
+    signal: int
+
+
+class Signals:
+    """All signals are alike: any of them can be set, tested and driven from outside."""
+
+    def __init__(self, planned: Iterable[SignalChange] = ()) -> None:
+        self.on: set[int] = set()
+        self.history: list[SignalChange] = []
+        # The next change is last; changes at one moment keep the order that they were given in.
+        self.planned = sorted(planned, key=lambda change: change.clock)[::-1]
+
+    def matches(self, signal: int) -> bool:
+        return (abs(signal) in self.on) == (signal > 0)
+
+    def set(self, signal: int, clock: int) -> bool:
+        """Set a signal, and return whether that changed it."""
+        if self.matches(signal):
+            return False
+        self.on ^= {abs(signal)}
+        self.history.append(SignalChange(clock, signal))
+        return True

@@ -1,0 +1,28 @@
+"""Errors and warnings as data."""
+
+from valsim.diagnostics.codes import Code
+from valsim.diagnostics.diagnostic import (
+    Caller,
+    Columns,
+    Diagnostic,
+    Fault,
+    InputError,
+    Span,
+    ValsimError,
+)
+from valsim.diagnostics.wording import count, did_you_mean, listed, similar
+
+__all__ = [
+    "Caller",
+    "Code",
+    "Columns",
+    "Diagnostic",
+    "Fault",
+    "InputError",
+    "Span",
+    "ValsimError",
+    "count",
+    "did_you_mean",
+    "listed",
+    "similar",
+]

@@ -1,0 +1,385 @@
+"""The catalogue of errors and warnings. A released code keeps its meaning."""
+
+from enum import Enum
+
+
+class Code(Enum):
+    """A kind of mistake: its code, headline, cause, and the hint given when none fits better."""
+
+    def __init__(self, tag: str, headline: str, cause: str, hint: str) -> None:
+        self.tag = tag
+        self.headline = headline
+        self.cause = cause
+        self.hint = hint
+
+    @property
+    def is_error(self) -> bool:
+        return self.tag.startswith("V")
+
+    @property
+    def is_limit(self) -> bool:
+        """Whether a run that ends this way met a limit, which REACTE cannot trap."""
+        return self.tag.startswith("V4")
+
+    @property
+    def number(self) -> int:
+        return int(self.tag[1:])
+
+    # Program text
+    UNKNOWN_INSTRUCTION = (
+        "V101",
+        "*Unknown instruction*",
+        "The line starts with a word that is no instruction.",
+        "a step is an instruction, `name = value`, or a comment after `;`",
+    )
+    AMBIGUOUS_NAME = (
+        "V102",
+        "*Ambiguous name*",
+        "An abbreviation fits more than one name.",
+        "type more of the name",
+    )
+    MISSING_ARGUMENT = (
+        "V103",
+        "*Missing argument*",
+        "A value that the instruction or function needs is left out.",
+        "add the missing value",
+    )
+    SYNTAX = (
+        "V104",
+        "*Illegal expression syntax*",
+        "The line cannot be read from the marked place on.",
+        "look for a missing comma, operator, quote or bracket",
+    )
+    STRUCTURE = (
+        "V105",
+        "*Control structure error*",
+        "A block is left open, closed twice, or entered by a jump.",
+        "IF, WHILE, FOR and CASE end with END; DO ends with UNTIL",
+    )
+    DUPLICATE_LABEL = (
+        "V106",
+        "*Duplicate statement label*",
+        "Two steps of one program have the same label.",
+        "give one of them another number",
+    )
+    UNDEFINED_LABEL = (
+        "V107",
+        "*Undefined statement label*",
+        "A jump names a label that its program does not have.",
+        "a label is a number from 0 to 65535 at the start of a step in the same program",
+    )
+    UNDEFINED_PROGRAM = (
+        "V108",
+        "*Undefined program or variable name*",
+        "No program of that name is loaded, or lies in the caller's folder.",
+        "give its file too, or put it beside its caller under the program's name",
+    )
+    EXTRA_ARGUMENT = (
+        "V109",
+        "*Unexpected argument*",
+        "The instruction or function does not take this value or word.",
+        "remove it",
+    )
+    WRONG_KIND = (
+        "V110",
+        "*Wrong kind of value*",
+        "A number, a location or a string stands where another kind is needed.",
+        "numbers are assigned with `=`, locations with SET",
+    )
+    UNKNOWN_FUNCTION = (
+        "V111",
+        "*Unknown function*",
+        "A name before `(` is no function.",
+        "array elements take square brackets: a[1]",
+    )
+    NOT_SIMULATED = (
+        "V112",
+        "*Not simulated*",
+        "The instruction or function exists on a controller, but valsim does not simulate it.",
+        "turn the step into a comment to run the rest",
+    )
+    DUPLICATE_PROGRAM = (
+        "V113",
+        "*Program already exists*",
+        "Two programs have the same name.",
+        "rename or remove one of them",
+    )
+    NOT_VAL2 = (
+        "V114",
+        "*Not VAL-II*",
+        "With `--strict`: valsim runs this, but as far as we know a VAL-II controller refuses "
+        "it.",
+        "rewrite it in VAL-II's own form",
+    )
+    MISPLACED = (
+        "V115",
+        "*Instruction not allowed here*",
+        "A monitor command stands in a program, or a background program tries to move the arm.",
+        "move it to where it belongs",
+    )
+
+    # Values and signals
+    UNDEFINED_VALUE = (
+        "V201",
+        "*Undefined value*",
+        "A variable or location is read before it has a value.",
+        "give it a value before this step",
+    )
+    ILLEGAL_VALUE = (
+        "V202",
+        "*Illegal value*",
+        "A value lies outside what the instruction or function accepts.",
+        "change the value",
+    )
+    OVERFLOW = (
+        "V203",
+        "*Arithmetic overflow*",
+        "A result is too large to hold.",
+        "look for a value that grows on every pass of a loop",
+    )
+    DIVISION_BY_ZERO = (
+        "V204",
+        "*Division by zero*",
+        "The right side of `/` or MOD is 0.",
+        "test the divisor with IF first",
+    )
+    NEGATIVE_ROOT = (
+        "V205",
+        "*Negative square root*",
+        "SQRT was given a number below 0.",
+        "test the value with IF first, or use ABS",
+    )
+    ARRAY_INDEX = (
+        "V206",
+        "*Illegal array index*",
+        "An index is negative or too large.",
+        "indices count from 0",
+    )
+    ILLEGAL_SIGNAL = (
+        "V207",
+        "*Illegal digital signal*",
+        "A number is no signal.",
+        "outputs are 1 to 32, inputs 1001 to 1032, internal signals 2001 to 2032",
+    )
+    NO_INPUT = (
+        "V208",
+        "*No input*",
+        "PROMPT got no answer, or one that is not a list of numbers.",
+        "answer with --input TEXT, or on standard input",
+    )
+    ENDLESS_WAIT = (
+        "V209",
+        "*Wait can never end*",
+        "Nothing that is still to happen can make a WAIT's condition true.",
+        "drive an input with --signal SECONDS:N",
+    )
+
+    # Motion
+    JOINT_RANGE = (
+        "V301",
+        "*Joint out of range*",
+        "A move would take a joint past its stop. The headline names the joint.",
+        "move the location, or turn the tool",
+    )
+    OUT_OF_RANGE = (
+        "V302",
+        "*Location out of range*",
+        "A location, or part of a straight path, is further away than the arm reaches.",
+        "move the location towards the robot",
+    )
+    TOO_CLOSE = (
+        "V303",
+        "*Location too close*",
+        "A location, or part of a straight path, puts the wrist too near the robot's column or "
+        "shoulder.",
+        "move the location away from the robot",
+    )
+    JOINT_NUMBER = (
+        "V304",
+        "*Illegal joint number*",
+        "The arm has no such joint.",
+        "joints count from 1",
+    )
+    CONFIGURATION_CHANGE = (
+        "V305",
+        "*Configuration change not allowed*",
+        "A straight move leads to a precision point in another arm or elbow configuration.",
+        "use MOVE, which can change the configuration",
+    )
+    ALTER = (
+        "V306",
+        "*ALTER error*",
+        "Path correction was misused, or its program raised an exception.",
+        "between ALTER and NOALTER use only straight moves and DELAY",
+    )
+
+    # Limits
+    STEP_LIMIT = (
+        "V401",
+        "*Step limit reached*",
+        "The run took more steps than `--max-steps` allows.",
+        "look for a loop that never ends, or raise --max-steps",
+    )
+    TIME_LIMIT = (
+        "V402",
+        "*Time limit reached*",
+        "The run passed `--max-time`, or a single move would take over an hour.",
+        "look for a loop that never ends, or raise --max-time",
+    )
+    CALL_DEPTH = (
+        "V403",
+        "*Too many nested calls*",
+        "Subroutines call each other too deeply.",
+        "look for a program that calls itself without end",
+    )
+    OUTPUT_LIMIT = (
+        "V404",
+        "*Too much output*",
+        "The program typed more than valsim keeps.",
+        "look for a TYPE in a loop that never ends",
+    )
+    TOO_COMPLEX = (
+        "V405",
+        "*Too complex*",
+        "A line is too long, or an expression or block is nested too deeply.",
+        "split it into several steps or programs",
+    )
+    FILE_SIZE = (
+        "V406",
+        "*File too large*",
+        "A file is larger than valsim reads.",
+        "check that this is the right file",
+    )
+    MEMORY_LIMIT = (
+        "V407",
+        "*Not enough storage*",
+        "A string is too long, or there are too many array elements.",
+        "look for a value that grows on every pass of a loop",
+    )
+
+    # Files and options
+    NO_FILE = (
+        "V501",
+        "*Nonexistent file*",
+        "A file is not there.",
+        "check the name and the folder",
+    )
+    UNREADABLE = (
+        "V502",
+        "*Unreadable file*",
+        "A file cannot be opened, is not text, or has an extension that valsim does not know.",
+        "save it as plain UTF-8 text",
+    )
+    BAD_DATA = (
+        "V503",
+        "*Illegal data line*",
+        "A line of locations, reals or strings cannot be read.",
+        "a location is a name and six numbers: POINT pick, 465, -45, -245, 90, 90, 0",
+    )
+    BAD_SETUP = (
+        "V504",
+        "*Illegal setup*",
+        "A setup file cannot be read.",
+        "compare it with docs/files.md",
+    )
+    BAD_ROBOT = (
+        "V505",
+        "*Illegal robot model*",
+        "An arm is unknown, or its file cannot be read.",
+        "compare it with docs/arms.md",
+    )
+    UNWRITABLE = (
+        "V506",
+        "*Cannot write file*",
+        "A result cannot be written. An older file of that name is left as it was.",
+        "choose a folder that exists and that you may write to",
+    )
+    BAD_OPTION = (
+        "V507",
+        "*Illegal option*",
+        "An option or argument has a value that cannot be used.",
+        "see --help",
+    )
+    ABORTED = (
+        "V508",
+        "*Aborted*",
+        "The run was stopped by Ctrl-C.",
+        "the results show the run up to this step",
+    )
+
+    # Warnings while running
+    SINGULARITY = (
+        "W601",
+        "straight move slowed near a singularity",
+        "A joint could not keep up with the tool's speed.",
+        "use a joint move here, or keep further from the singularity",
+    )
+    AUTO_CONFIG = (
+        "W602",
+        "configuration changed to reach the target",
+        "`--auto-config` chose another arm or elbow configuration.",
+        "a real controller stops here: request the configuration in the program",
+    )
+    PART_FELL = (
+        "W603",
+        "released part fell",
+        "A part was let go more than 5 mm above what is below it.",
+        "set it down before opening the hand",
+    )
+    MISSED_PART = (
+        "W604",
+        "hand closed without a part",
+        "The hand closed near a part that did not break its beam, or is too wide; or GRASP "
+        "without a label failed.",
+        "the beam between the fingers must pass through the part",
+    )
+    HAND_PENDING = (
+        "W605",
+        "hand instruction never acted",
+        "OPEN or CLOSE acts with the next move, and none followed.",
+        "OPENI and CLOSEI act at once",
+    )
+
+    # Warnings about the text
+    UNREACHABLE = (
+        "W701",
+        "step can never run",
+        "No path through the program leads to this step.",
+        "remove it, or give it a label and jump to it",
+    )
+    NEGATIVE_APPROACH = (
+        "W702",
+        "negative distance goes past the location",
+        "APPRO and DEPART stand back by a positive distance.",
+        "drop the minus sign to stand back",
+    )
+    MIXED_OPERATORS = (
+        "W703",
+        "logic mixed without brackets",
+        "Controllers may rank AND, OR and NOT differently from valsim.",
+        "put brackets round each comparison: (a > 1) AND (b < 2)",
+    )
+    TRANS_OFFSET = (
+        "W704",
+        "TRANS without angles also turns the tool",
+        "O, A, T = 0, 0, 0 is a rotation; no rotation is 90, -90, 0.",
+        "write TRANS(x, y, z, 90, -90, 0), or use SHIFT",
+    )
+    UNQUOTED_TEXT = (
+        "W705",
+        "words typed as text",
+        "TYPE without quotes prints words that might have been meant as variables.",
+        "put text in quotes, and commas between values",
+    )
+    CODE_PAGE = (
+        "W706",
+        "encoding guessed",
+        "A file is not UTF-8 or UTF-16, and has letters that depend on the code page.",
+        "if letters look wrong, save the file as UTF-8 or give --encoding",
+    )
+    IGNORED_TEXT = (
+        "W707",
+        "part of a file ignored",
+        "A file goes on after its end mark, or gives one name two values.",
+        "remove what is not meant",
+    )

@@ -1,0 +1,128 @@
+"""Checked reading of TOML tables, shared by arm models and setups."""
+
+import math
+import re
+import tomllib
+from collections.abc import Collection
+from typing import Any, Self
+
+from valsim.diagnostics.codes import Code
+from valsim.diagnostics.diagnostic import Fault, InputError, Span
+from valsim.diagnostics.wording import did_you_mean, listed
+
+LARGEST_NUMBER = 1e9
+
+
+class Table:
+    """A TOML table whose getters refuse a bad value with its file and line."""
+
+    def __init__(
+        self, values: dict[str, Any], file: str, lines: list[str], code: Code, start: int = 0
+    ) -> None:
+        self._values = {key.lower(): value for key, value in values.items()}
+        self._file = file
+        self._lines = lines
+        self._code = code
+        self._start = start
+
+    @classmethod
+    def parse(cls, text: str, file: str, code: Code) -> Self:
+        lines = text.split("\n")
+        try:
+            return cls(tomllib.loads(text), file, lines, code)
+        except (ValueError, RecursionError) as error:
+            found = re.fullmatch(r"(.*) \(at line (\d+), column (\d+)\)", str(error), re.DOTALL)
+            reason, line, column = found.groups() if found else (str(error), len(lines), 1)
+            span = Span(file, int(line), lines[int(line) - 1], (int(column) - 1, int(column)))
+            hint = 'TOML has `key = value` lines, "text" in straight quotes and [1.5, 2] for lists'
+            raise Fault(code, f"this is not TOML: {reason}", hint=hint).refusal(span) from None
+
+    def __contains__(self, key: str) -> bool:
+        return key in self._values
+
+    def refuse(self, key: str, detail: str, hint: str = "") -> InputError:
+        """Return the error for this key, or for the table if the key is not there."""
+        pattern = re.compile(rf"""\s*\[*\s*["']?{re.escape(key)}["']?\s*[=\]]""", re.IGNORECASE)
+        later = range(self._start, len(self._lines)) if key in self else ()
+        index = next((i for i in later if pattern.match(self._lines[i])), self._start)
+        span = Span(self._file, index + 1, self._lines[index])
+        return Fault(self._code, detail, hint=hint).refusal(span)
+
+    def allow(self, *keys: str) -> None:
+        for key in self._values:
+            if key not in keys:
+                hint = did_you_mean(key, keys) or f"the keys here are {listed(keys)}"
+                raise self.refuse(key, f"unknown key `{key}`", hint)
+
+    def require_format(self, newest: int) -> None:
+        version = self.number("format", newest)
+        if version not in range(1, newest + 1):
+            detail = f"format {version:g} is not one that this valsim reads"
+            raise self.refuse("format", detail, f"write `format = {newest}`, or upgrade valsim")
+
+    def text(self, key: str, default: str | None = None) -> str:
+        value = self._get(key, default)
+        if not isinstance(value, str) or not value.strip():
+            raise self.refuse(key, f"`{key}` must be text in quotes", f'write {key} = "..."')
+        return value.strip()
+
+    def choice(self, key: str, choices: Collection[str], default: str | None = None) -> str:
+        value = self.text(key, default).lower()
+        if value not in choices:
+            hint = did_you_mean(value, choices) or f"choose {listed(choices, 'or')}"
+            raise self.refuse(key, f"unknown {key} `{value}`", hint)
+        return value
+
+    def number(self, key: str, default: float | None = None, *, positive: bool = False) -> float:
+        return self._checked(key, self._get(key, default), positive)
+
+    def numbers(
+        self, key: str, length: int, default: list[float] | None = None, *, positive: bool = False
+    ) -> list[float]:
+        return self._row(key, self._get(key, default), length, positive)
+
+    def rows(self, key: str, length: int) -> list[list[float]]:
+        rows = self._get(key, None)
+        return [self._row(key, row, length, False) for row in (rows if type(rows) is list else [0])]
+
+    def table(self, key: str) -> "Table":
+        values = self._get(key, None)
+        if not isinstance(values, dict):
+            raise self.refuse(key, f"`{key}` must be a table", f"start it with a line [{key}]")
+        return self._children(key, [values])[0]
+
+    def tables(self, key: str) -> list["Table"]:
+        values = self._get(key, [])
+        if not isinstance(values, list) or not all(isinstance(each, dict) for each in values):
+            hint = f"start each with a line [[{key}]], with two brackets"
+            raise self.refuse(key, f"`{key}` must be a list of tables", hint)
+        return self._children(key, values)
+
+    def _children(self, key: str, values: list[dict[str, Any]]) -> list["Table"]:
+        heading = re.compile(rf"\s*\[+\s*(\w+\.)*{key}\s*\]", re.IGNORECASE)
+        starts = (i for i in range(self._start, len(self._lines)) if heading.match(self._lines[i]))
+        return [
+            Table(each, self._file, self._lines, self._code, next(starts, self._start))
+            for each in values
+        ]
+
+    def _get(self, key: str, default: object) -> object:
+        value = self._values.get(key, default)
+        if value is None:
+            raise self.refuse(key, f"`{key}` is missing", f"add a line `{key} = ...`")
+        return value
+
+    def _row(self, key: str, row: object, length: int, positive: bool) -> list[float]:
+        if not isinstance(row, list) or len(row) != length:
+            hint = f"write [{', '.join(['10'] * length)}], with a point for decimals"
+            raise self.refuse(key, f"`{key}` needs a list of {length} numbers", hint)
+        return [self._checked(key, value, positive) for value in row]
+
+    def _checked(self, key: str, value: object, positive: bool) -> float:
+        if isinstance(value, bool) or not isinstance(value, int | float):
+            raise self.refuse(key, f"`{key}` holds {value!r}", "write a number, without quotes")
+        if abs(value) > LARGEST_NUMBER or math.isnan(value):
+            raise self.refuse(key, f"`{key}` is out of range", "use millimetres and degrees")
+        if positive and value <= 0:
+            raise self.refuse(key, f"`{key}` holds {value:g}", "it must be above 0")
+        return float(value)

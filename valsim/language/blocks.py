@@ -1,0 +1,110 @@
+"""Pairing the steps that open, divide and close blocks."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from valsim.diagnostics import Code, Diagnostic, Fault, Span
+
+DEEPEST_BLOCK = 1000
+
+_CLOSER = {"IF": "END", "WHILE": "END", "FOR": "END", "CASE": "END", "DO": "UNTIL"}
+_DIVIDES = {"ELSE": "IF", "VALUE": "CASE", "ANY": "CASE"}
+_CLOSES = {"END": ("IF", "WHILE", "FOR", "CASE"), "ENDIF": ("IF",), "UNTIL": ("DO",)}
+
+
+@dataclass(slots=True)
+class Block:
+    """Positions of one block's steps. `end` is -1 if the block is never closed."""
+
+    keyword: str
+    start: int
+    parent: "Block | None"
+    dividers: list[int] = field(default_factory=list)
+    end: int = -1
+
+
+class Blocks:
+    """The blocks of one program. `at[i]` is the innermost block that step i belongs to."""
+
+    def __init__(self, keywords: Sequence[str | None], spans: Sequence[Span]) -> None:
+        self._keywords = keywords
+        self._spans = spans
+        self.at: list[Block | None] = []
+        self.problems: list[Diagnostic] = []
+        self._open: list[Block] = []
+        self._misaligned: list[Block] = []
+        for index, keyword in enumerate(keywords):
+            self.at.append(self._read(index, keyword))
+        for block in reversed(self._open):
+            self._left_open(block)
+
+    def _read(self, index: int, keyword: str | None) -> Block | None:
+        inner = self._open[-1] if self._open else None
+        if keyword in _CLOSER:
+            self._open.append(Block(keyword, index, inner))
+            if len(self._open) == DEEPEST_BLOCK + 1:
+                detail = f"blocks are nested more than {DEEPEST_BLOCK:,} deep"
+                self.problems.append(Fault(Code.TOO_COMPLEX, detail).at(self._spans[index]))
+            return self._open[-1]
+        if keyword in _DIVIDES:
+            return self._divide(index, keyword)
+        if keyword in _CLOSES:
+            return self._close(index, keyword)
+        if keyword and inner and inner.keyword == "CASE" and not inner.dividers:
+            self._refuse(index, "this step comes before the first VALUE", "move it below a VALUE")
+        return inner
+
+    def _innermost(self, index: int, keyword: str, openers: tuple[str, ...]) -> Block | None:
+        """Return the block that this step belongs to; any inside it were left open."""
+        candidates = self._open[-DEEPEST_BLOCK:]
+        block = next((each for each in reversed(candidates) if each.keyword in openers), None)
+        if block is None:
+            if keyword == "END" and self._open:
+                self._refuse(index, "a DO block ends with UNTIL", "write UNTIL condition")
+                self._open.pop()
+            else:
+                opener = openers[0] if len(openers) == 1 else "block"
+                self._refuse(index, f"{keyword} has no {opener} to belong to")
+            return None
+        while (inner := self._open[-1]) is not block:
+            self._left_open(inner)
+            self._open.pop()
+        return block
+
+    def _divide(self, index: int, keyword: str) -> Block | None:
+        block = self._innermost(index, keyword, (_DIVIDES[keyword],))
+        if block and block.dividers and self._keywords[last := block.dividers[-1]] != "VALUE":
+            where = f"{self._keywords[last]} on line {self._spans[last].line}"
+            hint = "remove one of them, or close an inner block with END"
+            self._refuse(index, f"{keyword} cannot follow the {where}", hint)
+        elif block:
+            block.dividers.append(index)
+        return block
+
+    def _close(self, index: int, keyword: str) -> Block | None:
+        if block := self._innermost(index, keyword, _CLOSES[keyword]):
+            block.end = index
+            self._open.pop()
+            if self._indent(index) < self._indent(block.start):
+                self._misaligned.append(block)
+        return block
+
+    def _left_open(self, block: Block) -> None:
+        # An inner block may have taken this one's END; the indentation tells.
+        for inner in self._misaligned:
+            if inner.start > block.start and self._indent(inner.end) == self._indent(block.start):
+                self._misaligned.remove(inner)
+                end, outer = self._spans[inner.end].line, self._spans[block.start].line
+                note = f"the END on line {end} lines up with the {block.keyword} on line {outer}"
+                self._refuse(inner.start, f"this {inner.keyword} is never closed", "add its END", note)
+                return
+        hint = f"add its {_CLOSER[block.keyword]}"
+        self._refuse(block.start, f"this {block.keyword} is never closed", hint)
+
+    def _indent(self, index: int) -> int:
+        span = self._spans[index]
+        return len(span.text[: span.columns[0] if span.columns else 0].expandtabs())
+
+    def _refuse(self, index: int, detail: str, hint: str = "", note: str = "") -> None:
+        fault = Fault(Code.STRUCTURE, detail, hint=hint, note=note)
+        self.problems.append(fault.at(self._spans[index]))

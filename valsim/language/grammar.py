@@ -1,0 +1,138 @@
+"""The Lark parser, and the building of tree nodes as it reduces."""
+
+import math
+from contextlib import suppress
+from functools import cache
+from typing import Any
+
+import platformdirs
+from lark import Lark, Token, Transformer
+
+from valsim.diagnostics import Code, Columns, Fault
+from valsim.language import tree
+from valsim.resources import shipped
+
+_USUAL_SPELLING = {
+    "=<": "<=",
+    "=>": ">=",
+    "%": "MOD",
+    "EQ": "==",
+    "NE": "<>",
+    "LT": "<",
+    "LE": "<=",
+    "GT": ">",
+    "GE": ">=",
+}
+
+
+@cache
+def parser() -> Lark:
+    """Return the parser. Its tables are cached on disk, if there is somewhere to put them."""
+    grammar = shipped("grammar", "val2.lark").read_text(encoding="utf-8")
+    options: dict[str, Any] = {"parser": "lalr", "start": "statement", "transformer": _Builder()}
+    with suppress(OSError, RuntimeError):
+        folder = platformdirs.user_cache_path("valsim", ensure_exists=True)
+        return Lark(grammar, cache=str(folder / "val2.lalr"), **options)
+    return Lark(grammar, **options)
+
+
+def token_columns(token: Token) -> Columns:
+    start = token.start_pos or 0
+    return start, start + len(token)
+
+
+def number_value(text: str) -> float:
+    if not text.startswith("^"):
+        return float(text)
+    base = {"H": 16, "B": 2}.get(text[1].upper())
+    digits = int(text[2:], base) if base else int(text[1:], 8)
+    return float(digits) if digits.bit_length() < 1000 else math.inf
+
+
+def _slots(items: list[Any]) -> tuple[tuple[tree.Expression | None, ...], tuple[str, ...]]:
+    """Split expressions and separators into one slot for each argument, filled or not."""
+    slots: list[tree.Expression | None] = [None]
+    separators = []
+    for item in items:
+        if isinstance(item, str):
+            slots.append(None)
+            separators.append(item)
+        else:
+            slots[-1] = item
+    return tuple(slots) if items else (), tuple(separators)
+
+
+class _Builder(Transformer[Token, Any]):
+    """One method for each rule of the grammar. The keyword token spans its whole statement."""
+
+    def assignment(self, items: list[Any]) -> tree.Assignment:
+        target, value = items
+        return tree.Assignment((target.columns[0], value.columns[1]), target, value)
+
+    def instruction(self, items: list[Any]) -> tree.Instruction:
+        head, *rest = items
+        qualifiers = tuple(item.upper() for item in rest if isinstance(item, Token))
+        arguments, separators = _slots([item for item in rest if not isinstance(item, Token)])
+        columns = (head.start_pos, head.end_pos)
+        return tree.Instruction(columns, str(head), arguments, separators, qualifiers)
+
+    def _structure(self, items: list[Any]) -> tree.Instruction:
+        head, *arguments = items
+        return tree.Instruction((head.start_pos, head.end_pos), str(head), tuple(arguments))
+
+    if_then = while_do = until = for_to = case_of = case_value = type_items = _structure
+
+    def if_goto(self, items: list[Any]) -> tree.Instruction:
+        return self._structure([*items[:2], self.number(items[2:])])
+
+    def declaration(self, items: list[Any]) -> tree.Instruction:
+        return self._structure(items)
+
+    def separator(self, items: list[Token]) -> str:
+        return items[0].upper()
+
+    comma = separator
+
+    def binary(self, items: list[Any]) -> tree.Operation:
+        left, token, right = items
+        operator = _USUAL_SPELLING.get(token.upper(), token.upper())
+        return tree.Operation((left.columns[0], right.columns[1]), operator, (left, right))
+
+    def unary(self, items: list[Any]) -> tree.Operation:
+        token, operand = items
+        return tree.Operation((token.start_pos, operand.columns[1]), token.upper(), (operand,))
+
+    def number(self, items: list[Token]) -> tree.Number:
+        value, columns = number_value(items[0]), token_columns(items[0])
+        if math.isinf(value):
+            raise Fault(
+                Code.OVERFLOW,
+                "this number is too large",
+                hint="reals reach about 1.8E308",
+                columns=columns,
+            )
+        return tree.Number(columns, value)
+
+    def string(self, items: list[Token]) -> tree.String:
+        return tree.String(token_columns(items[0]), items[0][1:-1].replace('""', '"'))
+
+    def format(self, items: list[Token]) -> tree.Format:
+        token = items[0]
+        width, _, decimals = token[2:].partition(".")
+        sizes = (int(digits) if digits else None for digits in (width, decimals))
+        return tree.Format(token_columns(token), token[1].upper(), *sizes)
+
+    def name(self, items: list[Token]) -> tree.Name:
+        return tree.Name(token_columns(items[0]), items[0].lower())
+
+    def element(self, items: list[Any]) -> tree.Name:
+        name, *indices, close = items
+        return tree.Name((name.start_pos, close.end_pos), name.lower(), tuple(indices))
+
+    def call(self, items: list[Any]) -> tree.Call:
+        name, _, *inside, close = items
+        return tree.Call((name.start_pos, close.end_pos), name.lower(), _slots(inside)[0])
+
+    def bracketed(self, items: list[Any]) -> tree.Bracketed:
+        opening, *inside, close = items
+        return tree.Bracketed((opening.start_pos, close.end_pos), tuple(inside))

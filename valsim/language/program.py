@@ -1,0 +1,126 @@
+"""A program: its steps, labels and blocks, with every mistake found in reading it."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from valsim.diagnostics import Code, Diagnostic, Fault, Span
+from valsim.language import tree
+from valsim.language.blocks import Block, Blocks
+from valsim.language.spelling import comment_start
+from valsim.language.statements import parse_statement, salvage
+from valsim.language.vocabulary import Vocabulary
+
+HIGHEST_LABEL = 65535
+
+# A handout's printed step number (`3.`, `3)`, the editor's `3?`), then a label.
+_MARGIN = re.compile(
+    r"[\s\ufeff\u200b]*(?:(?P<printed>[0-9]+[.?)])(?![0-9])\s*)?(?:(?P<label>[0-9]+):?(?:\s+|$))?"
+)
+
+
+class SourceLine(NamedTuple):
+    """A line of a file. Its first `margin` characters are not part of the step."""
+
+    number: int
+    text: str
+    margin: int = 0
+
+
+class Step(NamedTuple):
+    """One line of a program. Blank lines and comments are steps with no statement."""
+
+    span: Span
+    label: int | None
+    statement: tree.Statement | None
+    problem: Diagnostic | None = None
+    printed_number_end: int = 0
+
+    @property
+    def keyword(self) -> str | None:
+        return None if isinstance(self.statement, tree.Assignment | None) else self.statement.keyword
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Program:
+    name: str
+    heading: Span
+    parameters: tuple[str, ...]
+    steps: tuple[Step, ...]
+    labels: dict[int, int]
+    blocks: list[Block | None]
+    problems: tuple[Diagnostic, ...]
+
+
+def parse_step(file: str, line: SourceLine, vocabulary: Vocabulary) -> Step:
+    """Read one line. A mistake becomes the step's `problem`."""
+    text = line.text
+    code = text[: comment_start(text)].rstrip()
+    margin = _MARGIN.match(code, line.margin)
+    assert margin
+    columns = (margin.end(), len(code))
+    span = Span(file, line.number, text, columns if columns[0] < columns[1] else None)
+    printed = margin.end("printed") if margin["printed"] else line.margin
+    label = None
+    try:
+        if digits := margin["label"]:
+            if len(digits) > 10 or int(digits) > HIGHEST_LABEL:
+                hint = f"labels run from 0 to {HIGHEST_LABEL}"
+                marked = margin.span("label")
+                raise Fault(Code.ILLEGAL_VALUE, "this label is too large", hint=hint, columns=marked)
+            label = int(digits)
+        statement = parse_statement(text, columns, vocabulary) if span.columns else None
+    except Fault as fault:
+        return Step(span, label, salvage(text, columns, vocabulary), fault.at(span), printed)
+    return Step(span, label, statement, None, printed)
+
+
+def parse_program(
+    name: str,
+    heading: Span,
+    lines: Iterable[SourceLine],
+    vocabulary: Vocabulary,
+    parameters: tuple[str, ...] = (),
+) -> Program:
+    steps = [parse_step(heading.file, line, vocabulary) for line in lines]
+    return assemble(name, heading, steps, parameters)
+
+
+def assemble(
+    name: str, heading: Span, steps: list[Step], parameters: tuple[str, ...] = ()
+) -> Program:
+    """Pair up the blocks and index the labels of steps that are read already."""
+    blocks = _blocks(steps)
+    last = next((i for i in reversed(range(len(steps))) if steps[i].statement), None)
+    if last is not None and steps[last].keyword == "END" and blocks.at[last] is None:
+        # Handouts close a program with a bare END.
+        closing = steps[last]
+        kept = [closing._replace(statement=None)] if closing.label is not None else []
+        if not closing.problem and not any(_is_open(block) for block in blocks.at):
+            steps = [*steps[:last], *kept, *steps[last + 1 :]]
+            blocks = _blocks(steps)
+
+    labels: dict[int, int] = {}
+    problems = [step.problem for step in steps if step.problem] + blocks.problems
+    for index, step in enumerate(steps):
+        if step.label is not None and (first := labels.setdefault(step.label, index)) != index:
+            detail = f"label {step.label} is on line {steps[first].span.line} already"
+            problems.append(Fault(Code.DUPLICATE_LABEL, detail).at(step.span._replace(columns=None)))
+    return Program(name, heading, parameters, tuple(steps), labels, blocks.at, tuple(problems))
+
+
+def _is_open(block: Block | None) -> bool:
+    return block is not None and block.end < 0
+
+
+def _blocks(steps: list[Step]) -> Blocks:
+    def role(step: Step) -> str | None:
+        match step.statement:
+            case None | tree.Broken(keyword=None) | tree.Instruction(keyword="REMARK"):
+                return None
+            case tree.Instruction(keyword="IF", arguments=(_, _)) | tree.Assignment():
+                return "plain step"
+        return step.keyword
+
+    return Blocks([role(step) for step in steps], [step.span for step in steps])

@@ -1,0 +1,20 @@
+"""Joint and straight moves, their timing, and the setpoints that they become."""
+
+from valsim.motion.blending import Scheduled, schedule
+from valsim.motion.moves import JointMove, Move, Pace
+from valsim.motion.straight import StraightMove, StraightPath, Weave
+from valsim.motion.track import TICK_S, Segment, Track
+
+__all__ = [
+    "TICK_S",
+    "JointMove",
+    "Move",
+    "Pace",
+    "Scheduled",
+    "Segment",
+    "StraightMove",
+    "StraightPath",
+    "Track",
+    "Weave",
+    "schedule",
+]

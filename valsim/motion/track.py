@@ -1,0 +1,62 @@
+"""The setpoints that the controller issues: the one record of where the arm is when."""
+
+from bisect import bisect_right
+from typing import NamedTuple
+
+import numpy as np
+
+from valsim.diagnostics import Span
+from valsim.geometry import Array, Pose
+
+TICK_S = 0.028
+
+
+class Segment(NamedTuple):
+    """Setpoints on consecutive ticks. Row 0 is where the arm is on `first_tick`.
+
+    Between setpoints the joints move linearly; after the last they stay.
+    """
+
+    first_tick: int
+    joints: Array
+    tool: Pose
+    base: Pose
+    source: Span | None
+
+    @property
+    def last_tick(self) -> int:
+        return self.first_tick + len(self.joints) - 1
+
+    def joints_at(self, tick: float) -> Array:
+        row, share = divmod(min(max(tick - self.first_tick, 0), len(self.joints) - 1), 1)
+        before: Array = self.joints[int(row)]
+        return before + share * (self.joints[int(row) + 1] - before) if share else before
+
+
+class Track:
+    """Segments in order of time. Each rules from its first tick until the next begins."""
+
+    def __init__(self, first: Segment) -> None:
+        self.segments = [first]
+
+    def segment_at(self, tick: float) -> Segment:
+        index = bisect_right(self.segments, tick, key=lambda segment: segment.first_tick)
+        return self.segments[max(index - 1, 0)]
+
+    def joints_at(self, tick: float) -> Array:
+        return self.segment_at(tick).joints_at(tick)
+
+    def setpoints(self, last_tick: int) -> list[tuple[Segment, Array, Array]]:
+        """Return each segment with the ticks that it rules up to `last_tick`, and their joints.
+
+        A tick on which one segment ends and the next begins belongs to the one that led there.
+        """
+        ends = [min(segment.first_tick, last_tick) for segment in self.segments[1:]] + [last_tick]
+        stretches, first = [], self.segments[0].first_tick
+        for segment, end in zip(self.segments, ends, strict=True):
+            if end >= first:
+                ticks = np.arange(first, end + 1)
+                rows = np.minimum(ticks - segment.first_tick, len(segment.joints) - 1)
+                stretches.append((segment, ticks, segment.joints[rows]))
+                first = end + 1
+        return stretches
