@@ -1,7 +1,7 @@
-"""Digital signals, with the changes that are still to come."""
+"""Digital signals and analogue channels, with the changes that are still to come."""
 
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 HIGHEST_SIGNAL = 9999
 OUTPUTS = range(1, 1001)
@@ -14,10 +14,22 @@ class SignalChange(NamedTuple):
     signal: int
 
 
+class LevelChange(NamedTuple):
+    """At this clock reading an analogue channel takes a value."""
+
+    clock: int
+    channel: int
+    level: float
+
+
+Change: TypeAlias = SignalChange | LevelChange
+
+
 class Signals:
     """All signals are alike: any of them can be set, tested and driven from outside."""
 
-    def __init__(self, planned: Iterable[SignalChange] = ()) -> None:
+    def __init__(self, planned: Iterable[Change] = ()) -> None:
+        self.levels: dict[int, float] = {}
         self.on: set[int] = set()
         self.history: list[SignalChange] = []
         # The next change is last; changes at one moment keep the order that they were given in.

@@ -107,8 +107,7 @@ class Code(Enum):
     NOT_VAL2 = (
         "V114",
         "*Not VAL-II*",
-        "With `--strict`: valsim runs this, but as far as we know a VAL-II controller refuses "
-        "it.",
+        "With `--strict`: valsim runs this, but as far as we know a VAL-II controller refuses it.",
         "rewrite it in VAL-II's own form",
     )
     MISPLACED = (
@@ -382,4 +381,10 @@ class Code(Enum):
         "part of a file ignored",
         "A file goes on after its end mark, or gives one name two values.",
         "remove what is not meant",
+    )
+    INTO_LOOP = (
+        "W708",
+        "jump into a loop",
+        "A jump enters a FOR loop past its FOR. The loop's END fails unless the FOR has run.",
+        "jump to the FOR itself",
     )

@@ -41,12 +41,14 @@ class Table:
         return key in self._values
 
     def refuse(self, key: str, detail: str, hint: str = "") -> InputError:
-        """Return the error for this key, or for the table if the key is not there."""
+        return Fault(self._code, detail, hint=hint).refusal(self.span(key))
+
+    def span(self, key: str) -> Span:
+        """Return the line of this key, or the table's if the key is not there."""
         pattern = re.compile(rf"""\s*\[*\s*["']?{re.escape(key)}["']?\s*[=\]]""", re.IGNORECASE)
         later = range(self._start, len(self._lines)) if key in self else ()
         index = next((i for i in later if pattern.match(self._lines[i])), self._start)
-        span = Span(self._file, index + 1, self._lines[index])
-        return Fault(self._code, detail, hint=hint).refusal(span)
+        return Span(self._file, index + 1, self._lines[index])
 
     def allow(self, *keys: str) -> None:
         for key in self._values:

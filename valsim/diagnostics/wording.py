@@ -10,7 +10,9 @@ def similar(word: str, known: Iterable[str], most: int = 3) -> list[str]:
     by_folded = {name.casefold(): name for name in known}
     folded = word.casefold()
     # difflib scores swapped letters poorly in short words, and they are the commonest slip.
-    swaps = (folded[:i] + folded[i + 1] + folded[i] + folded[i + 2 :] for i in range(len(folded) - 1))
+    swaps = (
+        folded[:i] + folded[i + 1] + folded[i] + folded[i + 2 :] for i in range(len(folded) - 1)
+    )
     found = [swap for swap in swaps if swap in by_folded and swap != folded]
     found = found or difflib.get_close_matches(folded, by_folded, n=most, cutoff=0.7)
     return [by_folded[name] for name in found]

@@ -54,7 +54,9 @@ class Convex:
             for face, corners in enumerate(self.triangles.tolist())
             for i in range(3)
         }
-        pairs = np.array([(i, j, f, face_of.get((j, i), f)) for (i, j), f in face_of.items() if i < j])
+        pairs = np.array(
+            [(i, j, f, face_of.get((j, i), f)) for (i, j), f in face_of.items() if i < j]
+        )
         bend = (self.normals[pairs[:, 2]] * self.normals[pairs[:, 3]]).sum(axis=1)
         return pairs[bend < 1 - _PARALLEL, :2]
 

@@ -96,7 +96,9 @@ class Blocks:
                 self._misaligned.remove(inner)
                 end, outer = self._spans[inner.end].line, self._spans[block.start].line
                 note = f"the END on line {end} lines up with the {block.keyword} on line {outer}"
-                self._refuse(inner.start, f"this {inner.keyword} is never closed", "add its END", note)
+                self._refuse(
+                    inner.start, f"this {inner.keyword} is never closed", "add its END", note
+                )
                 return
         hint = f"add its {_CLOSER[block.keyword]}"
         self._refuse(block.start, f"this {block.keyword} is never closed", hint)

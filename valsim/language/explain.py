@@ -41,7 +41,9 @@ _PATTERN_BY_KEYWORD = {
 def foreign_comment(text: str, column: int) -> Fault | None:
     """Return the error for another language's comment at or just before this column."""
     starts = (column, column - 1)
-    if found := next(filter(None, (_FOREIGN_COMMENT.match(text, max(0, at)) for at in starts)), None):
+    if found := next(
+        filter(None, (_FOREIGN_COMMENT.match(text, max(0, at)) for at in starts)), None
+    ):
         return Fault(
             Code.SYNTAX,
             "comments begin with `;`",
@@ -86,14 +88,20 @@ def _unexpected(
     hints = (
         hint
         for pattern, hint in _HINT_BY_TEXT
-        if any(re.match(pattern, text[at:]) for at in (start, start - 1) if at == start or not text[at].isalnum())
+        if any(
+            re.match(pattern, text[at:])
+            for at in (start, start - 1)
+            if at == start or not text[at].isalnum()
+        )
     )
     hint = next(hints, "")
     if not hint and found == "=" and "RELATION" in expected:
         hint = "comparison is written ==; a single = assigns"
     elif not hint and found == "," and re.search(r"[0-9],[0-9]", text[start - 1 : end + 1]):
         hint = "decimals take a point: 1.5"
-    elif not hint and "_COMMA" in expected and keyword and (found[0].isalnum() or found[0] in '#$"'):
+    elif (
+        not hint and "_COMMA" in expected and keyword and (found[0].isalnum() or found[0] in '#$"')
+    ):
         hint = "put a comma between arguments"
     shown = f"`{found}`" if found.isprintable() else f"character U+{ord(found[0]):04X}"
     return Fault(Code.SYNTAX, f"{shown} is not expected here", hint=hint or usage, columns=columns)

@@ -39,7 +39,9 @@ class Step(NamedTuple):
 
     @property
     def keyword(self) -> str | None:
-        return None if isinstance(self.statement, tree.Assignment | None) else self.statement.keyword
+        return (
+            None if isinstance(self.statement, tree.Assignment | None) else self.statement.keyword
+        )
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -68,7 +70,9 @@ def parse_step(file: str, line: SourceLine, vocabulary: Vocabulary) -> Step:
             if len(digits) > 10 or int(digits) > HIGHEST_LABEL:
                 hint = f"labels run from 0 to {HIGHEST_LABEL}"
                 marked = margin.span("label")
-                raise Fault(Code.ILLEGAL_VALUE, "this label is too large", hint=hint, columns=marked)
+                raise Fault(
+                    Code.ILLEGAL_VALUE, "this label is too large", hint=hint, columns=marked
+                )
             label = int(digits)
         statement = parse_statement(text, columns, vocabulary) if span.columns else None
     except Fault as fault:
@@ -106,7 +110,9 @@ def assemble(
     for index, step in enumerate(steps):
         if step.label is not None and (first := labels.setdefault(step.label, index)) != index:
             detail = f"label {step.label} is on line {steps[first].span.line} already"
-            problems.append(Fault(Code.DUPLICATE_LABEL, detail).at(step.span._replace(columns=None)))
+            problems.append(
+                Fault(Code.DUPLICATE_LABEL, detail).at(step.span._replace(columns=None))
+            )
     return Program(name, heading, parameters, tuple(steps), labels, blocks.at, tuple(problems))
 
 

@@ -65,7 +65,12 @@ def salvage(line: str, columns: Columns, vocabulary: Vocabulary) -> tree.Broken:
     if (head := _WORD.match(text)) and not _ASSIGNS.match(text, head.end()):
         guesses = [head[0], *similar(head[0], vocabulary.words, most=1)]
         keyword = next((word.keyword for word in map(vocabulary.exact, guesses) if word), None)
-    if keyword in (None, "IF") and words and words[-1] == "then" and words[0] not in ("elseif", "elif"):
+    if (
+        keyword in (None, "IF")
+        and words
+        and words[-1] == "then"
+        and words[0] not in ("elseif", "elif")
+    ):
         keyword = "IF" if text.upper().endswith("THEN") else None
     elif keyword == "IF" and ("goto" in words or "then" in words):
         keyword = None

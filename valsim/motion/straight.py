@@ -77,7 +77,9 @@ class StraightPath:
         self._weave = weave if length_mm > 1e-6 else None
         if self._weave:
             # Whole cycles, so that the move still ends on its target.
-            self._weaves = round(min(self.length_s / speed / self._weave.cycle_s, _MOST_WEAVES)) or 1
+            self._weaves = (
+                round(min(self.length_s / speed / self._weave.cycle_s, _MOST_WEAVES)) or 1
+            )
             self._side = _sideways(self.origin, self._shift / length_mm)
             pieces = max(pieces, self._weaves * _PIECES_PER_WEAVE)
         self.fractions, self.joints = self._first_way_that_works(start, math.ceil(pieces) + 1)
@@ -88,7 +90,9 @@ class StraightPath:
         poses[:, :3, :3] = turns @ self.origin.rotation
         poses[:, :3, 3] = self.origin.position + fractions[:, None] * self._shift
         if self._weave:
-            poses[:, :3, 3] += np.outer(self._weave.offsets_mm(fractions * self._weaves), self._side)
+            poses[:, :3, 3] += np.outer(
+                self._weave.offsets_mm(fractions * self._weaves), self._side
+            )
         return poses
 
     def solve(self, poses: Array, guesses: Array, keep: Array | None = None) -> Array:
@@ -116,7 +120,9 @@ class StraightPath:
         fractions = np.linspace(0.0, 1.0, pieces + 1)
         inner = np.arange(1, _SPLIT_INTO) / _SPLIT_INTO
         for splits in range(_MOST_SPLITS + 1):
-            joints = solver.follow(self.poses_at(fractions) @ self._untool, start, self.posture, way)
+            joints = solver.follow(
+                self.poses_at(fractions) @ self._untool, start, self.posture, way
+            )
             coarse = np.abs(np.diff(joints, axis=0)).max(axis=1) > _PIECE_RAD
             coarse |= solver.unresolved(joints)
             if splits == _MOST_SPLITS or not coarse.any():

@@ -41,7 +41,9 @@ class Profile:
         not_falling = np.flatnonzero(real & (self._accelerations >= 0))
         self.ramp_up_s = float(self._starts_s[not_rising[0]]) if len(not_rising) else 0.0
         self.ramp_down_s = (
-            self.duration_s - float(self._starts_s[not_falling[-1] + 1]) if len(not_falling) else 0.0
+            self.duration_s - float(self._starts_s[not_falling[-1] + 1])
+            if len(not_falling)
+            else 0.0
         )
 
     def distance_at(self, times_s: Array) -> Array:

@@ -28,6 +28,12 @@ class Joint:
     speed_rad_s: float
 
 
+class StopFault(Fault):
+    """`joints` are the indices of all that would pass their stops; the message names the first."""
+
+    joints: tuple[int, ...] = ()
+
+
 class Chain:
     """Methods take one row of joint values, or any array of rows."""
 
@@ -51,6 +57,10 @@ class Chain:
     def from_user(self, values: ArrayLike) -> Array:
         radians: Array = np.radians(np.asarray(values, dtype=float))
         return radians
+
+    def amount(self, index: int, value: float, decimals: int = 1) -> str:
+        """Write one joint's value, given in the units that people see."""
+        return f"{value:.{decimals}f}°"
 
     def frames(self, joints: Array) -> Array:
         """Return the frame of every link, shaped (..., links, 4, 4)."""
@@ -84,11 +94,11 @@ class Chain:
         turned: Array = angles + math.tau * np.rint((centre - angles) * (1 / math.tau))
         return turned
 
-    def stop_fault(self, index: int, needed: float, where: str = "") -> Fault:
+    def stop_fault(self, index: int, needed: float, where: str = "") -> StopFault:
         """Return the error for a joint that would have to pass its stop."""
         lower, upper, angle = np.degrees([self.lower[index], self.upper[index], needed])
         decimals = 1 if min(abs(angle - lower), abs(angle - upper)) >= 0.05 else 4
-        return Fault(
+        return StopFault(
             Code.JOINT_RANGE,
             f"joint {index + 1} would need {angle:.{decimals}f}°{where}",
             headline=f"*Joint {index + 1} out of range*",
@@ -96,5 +106,7 @@ class Chain:
         )
 
     def require_within_stops(self, joints: Array) -> None:
-        for index in np.flatnonzero(self.beyond_stops(joints)):
-            raise self.stop_fault(int(index), joints[index])
+        if beyond := np.flatnonzero(self.beyond_stops(joints)).tolist():
+            fault = self.stop_fault(beyond[0], joints[beyond[0]])
+            fault.joints = tuple(beyond)
+            raise fault

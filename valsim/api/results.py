@@ -1,0 +1,91 @@
+"""The outcome of a run, for Python."""
+
+import os
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, cast
+
+import numpy as np
+
+from valsim.controller import Recording
+from valsim.controller.values import Kind, Location
+from valsim.diagnostics import Diagnostic
+from valsim.formats import setpoints
+from valsim.formats.report import as_json, report
+from valsim.formats.writing import write_text
+from valsim.geometry import Array, Pose
+
+
+@dataclass(frozen=True, slots=True)
+class PartResult:
+    """Where a part is at the end. `center` is the middle of the box from `min` to `max`."""
+
+    name: str
+    center: tuple[float, ...]
+    min: tuple[float, ...]
+    max: tuple[float, ...]
+    held: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """The fields are the report's. A precision point is a tuple of joints."""
+
+    status: str
+    error: Diagnostic | None
+    steps: int
+    cycle_time_s: float
+    output: list[str]
+    joints: tuple[float, ...]
+    location: Pose
+    configuration: tuple[str, ...]
+    hand: float
+    reals: dict[str, float]
+    locations: dict[str, Pose | tuple[float, ...]]
+    strings: dict[str, str]
+    signals: list[int]
+    parts: list[PartResult]
+    warnings: list[Diagnostic]
+    _recording: Recording = field(repr=False)
+
+    def report(self) -> dict[str, Any]:
+        """Return what `valsim run --report` writes."""
+        return report(self._recording)
+
+    def trajectory(self) -> dict[str, Array]:
+        """Return the columns that `valsim run --trajectory` writes."""
+        table = np.concatenate(list(setpoints.blocks(self._recording)))
+        return dict(zip(setpoints.column_names(self._recording), table.T, strict=True))
+
+    def write_report(self, path: str | os.PathLike[str]) -> None:
+        write_text(Path(path), as_json(self.report()))
+
+    def write_trajectory(self, path: str | os.PathLike[str]) -> None:
+        write_text(Path(path), setpoints.csv_lines(self._recording))
+
+
+def result_of(recording: Recording) -> Result:
+    data = report(recording)
+    same = ("status", "steps", "cycle_time_s", "output", "hand", "reals", "strings", "signals")
+    return Result(
+        **{key: data[key] for key in same},
+        error=recording.error,
+        joints=tuple(data["joints"]),
+        location=recording.location,
+        configuration=tuple(data["configuration"]),
+        locations={
+            each.label: cast(Location, each.value) for each in recording.data[Kind.LOCATION]
+        },
+        parts=[
+            PartResult(
+                part["name"],
+                tuple(part["center"]),
+                tuple(part["min"]),
+                tuple(part["max"]),
+                part["held"],
+            )
+            for part in data["parts"]
+        ],
+        warnings=[each.warning for each in recording.warnings],
+        _recording=recording,
+    )

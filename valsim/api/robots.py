@@ -1,0 +1,160 @@
+"""An arm's kinematics, in the units that people use."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from valsim.diagnostics import Code, Fault, InputError
+from valsim.formats.arms import arm_named
+from valsim.geometry import IDENTITY, Array, Pose
+from valsim.geometry.pose import adopt
+from valsim.robot import DEFAULT_ARM, Arm
+
+
+@dataclass(frozen=True, slots=True)
+class Solution:
+    """One way to reach a pose. `broken_stops` are the joints, from 1, that it takes too far."""
+
+    configuration: tuple[str, ...]
+    joints: tuple[float, ...]
+    broken_stops: tuple[int, ...]
+    singularities: tuple[str, ...]
+
+    @property
+    def within_stops(self) -> bool:
+        return not self.broken_stops
+
+
+def _refusal(detail: str, hint: str) -> InputError:
+    return Fault(Code.BAD_OPTION, detail, hint=hint).refusal()
+
+
+class Robot:
+    """An arm, from `load_robot`. `tool` and `base` mean what TOOL and BASE do."""
+
+    def __init__(self, arm: Arm) -> None:
+        self._arm = arm
+
+    def __repr__(self) -> str:
+        return f"load_robot({self.name!r})"
+
+    @property
+    def name(self) -> str:
+        return self._arm.name
+
+    @property
+    def ready(self) -> tuple[float, ...]:
+        return self._for_user(self._arm.ready)
+
+    @property
+    def stops(self) -> tuple[tuple[float, float], ...]:
+        chain = self._arm.chain
+        return tuple(zip(self._for_user(chain.lower), self._for_user(chain.upper), strict=True))
+
+    @property
+    def speeds(self) -> tuple[float, ...]:
+        return self._for_user(self._arm.chain.speeds)
+
+    @property
+    def configurations(self) -> tuple[tuple[str, ...], ...]:
+        """All configurations, in the order of `inverse` and `inverse_batch`."""
+        return tuple(tuple(map(str, each)) for each in self._arm.solver.configurations)
+
+    def forward(
+        self, joints: Sequence[float], tool: Pose = IDENTITY, base: Pose = IDENTITY
+    ) -> Pose:
+        return adopt(self.forward_batch([joints], tool, base)[0])
+
+    def forward_batch(
+        self, joints: ArrayLike, tool: Pose = IDENTITY, base: Pose = IDENTITY
+    ) -> Array:
+        """Return a 4×4 matrix for each row of joints."""
+        poses: Array = base.matrix @ self._arm.chain.flange(self._rows(joints)) @ tool.matrix
+        return poses
+
+    def configuration(self, joints: Sequence[float]) -> tuple[str, ...]:
+        return tuple(map(str, self._arm.solver.configuration(self._rows([joints])[0])))
+
+    def describe(self, joints: Sequence[float]) -> Solution:
+        """Return the configuration, broken stops and singularities of some joint values."""
+        return self._solution(self.configuration(joints), self._rows([joints])[0])
+
+    def inverse(
+        self,
+        pose: Pose,
+        tool: Pose = IDENTITY,
+        base: Pose = IDENTITY,
+        near: Sequence[float] | None = None,
+    ) -> list[Solution]:
+        """Return every solution, those beyond the stops too; none if the pose is out of reach.
+
+        Each joint takes its legal turn nearest to `near`, which is READY unless given.
+        """
+        rows = self._arm.chain.from_user(self.inverse_batch([pose], tool, base, near)[0])
+        return [
+            self._solution(configuration, row)
+            for configuration, row in zip(self.configurations, rows, strict=True)
+            if not np.isnan(row).any()
+        ]
+
+    def inverse_batch(
+        self,
+        poses: Sequence[Pose] | Array,
+        tool: Pose = IDENTITY,
+        base: Pose = IDENTITY,
+        near: Sequence[float] | None = None,
+    ) -> Array:
+        """Solve many poses, or 4×4 matrices, at once.
+
+        The result is shaped (poses, configurations, joints), with NaN where there is no solution.
+        """
+        if not isinstance(poses, np.ndarray):
+            poses = np.array(
+                [getattr(each, "matrix", each) for each in poses] or np.empty((0, 4, 4))
+            )
+        if (
+            poses.shape[1:] != (4, 4)
+            or poses.dtype.kind not in "fi"
+            or not np.isfinite(poses).all()
+        ):
+            raise _refusal("these are not poses", "give Pose objects, or an array shaped (n, 4, 4)")
+        flanges = poses if base is IDENTITY else base.inverse().matrix @ poses
+        flanges = flanges if tool is IDENTITY else flanges @ tool.inverse().matrix
+        start = self._arm.ready if near is None else self._rows([near])[0]
+        return self._arm.chain.to_user(self._arm.solver.solve_all(flanges, start))
+
+    def within_stops(self, joints: ArrayLike) -> Array:
+        """Tell for each row of joints, such as `inverse_batch` gives, whether the arm can take it."""
+        rows = self._arm.chain.from_user(joints)
+        legal: Array = ~(self._arm.chain.beyond_stops(rows) | np.isnan(rows)).any(axis=-1)
+        return legal
+
+    def _rows(self, joints: ArrayLike) -> Array:
+        wanted = len(self._arm.chain)
+        try:
+            rows = np.asarray(joints, dtype=float)
+        except (TypeError, ValueError):
+            rows = np.empty(0)
+        if rows.ndim != 2 or rows.shape[1] != wanted or not (np.abs(rows) < 1e12).all():
+            raise _refusal(f"{self.name} has {wanted} joints", "give a finite number for each")
+        return self._arm.chain.from_user(rows)
+
+    def _for_user(self, joints: Array) -> tuple[float, ...]:
+        return tuple(round(each, 12) + 0.0 for each in self._arm.chain.to_user(joints).tolist())
+
+    def _solution(self, configuration: tuple[str, ...], joints: Array) -> Solution:
+        margins = self._arm.solver.singularity_margins(joints)
+        return Solution(
+            configuration,
+            self._for_user(joints),
+            tuple(int(index) + 1 for index in np.flatnonzero(self._arm.chain.beyond_stops(joints))),
+            tuple(name for name, margin in margins.items() if margin < np.radians(0.01)),
+        )
+
+
+def load_robot(name: str | os.PathLike[str] = DEFAULT_ARM) -> Robot:
+    """Load a shipped arm by its name, or a `.toml` file that describes one."""
+    return Robot(arm_named(os.fspath(name)))

@@ -1,0 +1,84 @@
+"""Running and checking programs from Python."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Self
+
+from valsim.api.results import Result, result_of
+from valsim.controller import Dialect, Options
+from valsim.controller.batch import Attendant, Request, prepare, run_to_end
+from valsim.controller.checker import check
+from valsim.diagnostics import Code, Diagnostic, Fault, InputError, listed
+from valsim.formats import Workspace
+from valsim.formats.reading import tidy
+
+_DEFAULT = Options()
+
+
+class _Answers(Attendant):
+    def __init__(self, answers: Iterable[object]) -> None:
+        self._answers = map(str, [answers] if isinstance(answers, str) else answers)
+
+    def answer(self) -> str | None:
+        return next(self._answers, None)
+
+
+class Simulator:
+    """Programs, locations and a setup, taken as `valsim run` takes them.
+
+    Every run starts afresh from what is loaded. Nothing is printed.
+    """
+
+    def __init__(
+        self,
+        *files: str | os.PathLike[str],
+        robot: str | os.PathLike[str] | None = None,
+        dialect: str = "val2",
+        encoding: str | None = None,
+    ) -> None:
+        if dialect not in list(Dialect):
+            hint = f"choose {listed(Dialect, 'or')}"
+            raise Fault(Code.BAD_OPTION, f"there is no dialect `{dialect}`", hint=hint).refusal()
+        self._workspace = Workspace(robot and os.fspath(robot), Dialect(dialect), encoding)
+        self.load(*files)
+
+    def load(self, *files: str | os.PathLike[str]) -> Self:
+        """Add files. Their mistakes are raised by `run`, and listed by `check`."""
+        self._workspace.add_all(map(Path, files))
+        return self
+
+    def load_text(self, text: str, name: str = "main.v2") -> Self:
+        """Add text as though it were a file of this name."""
+        try:
+            self._workspace.add_text(tidy(text, name), name if Path(name).suffix else f"{name}.v2")
+        except InputError as error:
+            self._workspace.problems += error.diagnostics
+        return self
+
+    def check(self, *, strict: bool = False) -> list[Diagnostic]:
+        """Return what `valsim check` finds."""
+        return check(self._workspace, Options(self._workspace.dialect), only_val2=strict)
+
+    def run(
+        self,
+        program: str | None = None,
+        *,
+        cycles: int = 1,
+        speed: float = 100.0,
+        signals: Iterable[tuple[float, int]] = (),
+        analog: Iterable[tuple[float, int, float]] = (),
+        inputs: Iterable[object] = (),
+        pc: str | None = None,
+        auto_config: bool = False,
+        seed: int = 0,
+        max_steps: int = _DEFAULT.max_steps,
+        max_time: float = _DEFAULT.max_time_s,
+    ) -> Result:
+        """Run a program. The arguments are the options of `valsim run`.
+
+        Unusable input raises `InputError`. An error in mid-run is the result's `error`.
+        """
+        options = Options(self._workspace.dialect, auto_config, seed, max_steps, max_time)
+        request = Request(options, program, cycles, speed, tuple(signals), tuple(analog), pc)
+        return result_of(run_to_end(prepare(self._workspace, request), _Answers(inputs)))

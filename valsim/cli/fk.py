@@ -1,0 +1,44 @@
+"""Forward kinematics: the tool's pose for given joint values."""
+
+import argparse
+
+from valsim.api.robots import load_robot
+from valsim.cli import kinematics
+from valsim.cli.exits import Exit
+from valsim.cli.options import number
+from valsim.controller import Dialect
+from valsim.controller.readouts import pose_titles
+from valsim.formats.report import as_json, location_numbers, rounded
+from valsim.robot import DEFAULT_ARM
+
+
+def declare(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("joints", nargs="+", type=number, metavar="JOINT", help="in degrees")
+    kinematics.declare(parser)
+
+
+def execute(options: argparse.Namespace) -> int:
+    robot, convention = (
+        load_robot(options.robot or DEFAULT_ARM),
+        Dialect(options.dialect).convention,
+    )
+    pose = robot.forward(options.joints, *kinematics.tool_and_base(options))
+    solution, location = robot.describe(options.joints), location_numbers(pose, convention)
+    if options.json:
+        matrix = [rounded(row) for row in pose.matrix]
+        result = {"format": 1, "robot": robot.name, "location": location, "matrix": matrix}
+        print(as_json(result | kinematics.as_data(solution)), end="")
+        return Exit.DONE
+    kinematics.print_table(pose_titles(convention), [[f"{value:z9.3f}" for value in location]])
+    print()
+    rows = [
+        [*(f"{value:z9.5f}" for value in row[:3]), f"{row[3]:z9.3f}"] for row in pose.matrix[:3]
+    ]
+    kinematics.print_table(("n", "s", "a", "p"), rows)
+    print(f"\n{robot.name}: {' '.join(solution.configuration)}")
+    for joint in solution.broken_stops:
+        lower, upper = robot.stops[joint - 1]
+        print(f"joint {joint} is beyond its stops, {lower:g} to {upper:g}")
+    for name in solution.singularities:
+        print(f"on the {name} singularity")
+    return Exit.DONE

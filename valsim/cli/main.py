@@ -1,0 +1,89 @@
+"""The `valsim` command: it picks the subcommand, and turns what goes wrong into a message."""
+
+import argparse
+import os
+import re
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from io import TextIOWrapper
+from typing import NoReturn
+
+from valsim import __version__
+from valsim.cli.exits import Exit
+from valsim.diagnostics import ValsimError, did_you_mean
+
+COMMANDS = {
+    "run": "run a program in batch",
+    "check": "find mistakes without running",
+    "fk": "the tool's pose for given joints",
+    "ik": "every set of joints that gives a pose",
+}
+
+_SUMMARY = "An interpreter for VAL-II, and a simulator of the PUMA arm."
+
+
+class Parser(argparse.ArgumentParser):
+    def __init__(self, prog: str, description: str) -> None:
+        super().__init__(prog, description=description, allow_abbrev=False)
+        # argparse takes `-1e3`, `-45.` and `-5,0,0` for options unless it is told otherwise.
+        self._negative_number_matcher = re.compile(r"-\.?[0-9]")
+
+    def error(self, message: str) -> NoReturn:
+        unknown = re.match(r"unrecognized arguments: (--[\w-]+)", message)
+        hint = did_you_mean(unknown[1], self._option_string_actions) if unknown else ""
+        self.exit(Exit.UNUSABLE, f"{self.prog}: {message}\n{hint or f'see {self.prog} --help'}\n")
+
+
+def parser_for(command: str) -> Parser:
+    module = import_module(f"valsim.cli.{command}")
+    parser = Parser(f"valsim {command}", module.__doc__ or "")
+    module.declare(parser)
+    parser.set_defaults(execute=module.execute)
+    return parser
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdin, sys.stdout, sys.stderr):
+        if isinstance(stream, TextIOWrapper):
+            stream.reconfigure(errors="replace")
+    # The arrays are tiny, and starting a pool of threads for them costs more than a run.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        status = _dispatch(list(sys.argv[1:] if arguments is None else arguments))
+        sys.stdout.flush()
+    except ValsimError as error:
+        from valsim.cli.messages import show_diagnostics
+
+        show_diagnostics(error.diagnostics)
+        return Exit.UNUSABLE
+    except KeyboardInterrupt:
+        print("*Aborted*", file=sys.stderr)
+        return Exit.INTERRUPTED
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return Exit.FAILED
+    return status
+
+
+def _dispatch(arguments: list[str]) -> int:
+    first = arguments[0] if arguments else "--help"
+    if first in ("-h", "--help"):
+        print(_overview())
+        return Exit.DONE
+    if first == "--version":
+        print(f"valsim {__version__}")
+        return Exit.DONE
+    if first not in COMMANDS:
+        hint = did_you_mean(first, COMMANDS) or "see valsim --help"
+        print(f"valsim: there is no command `{first}`\n{hint}", file=sys.stderr)
+        return Exit.UNUSABLE
+    options = parser_for(first).parse_intermixed_args(arguments[1:])
+    return int(options.execute(options))
+
+
+def _overview() -> str:
+    table = "\n".join(f"  {name:<12}{job}" for name, job in COMMANDS.items())
+    return (
+        f"usage: valsim COMMAND ...\n\n{_SUMMARY}\n\n{table}\n\n`valsim COMMAND --help` tells more."
+    )

@@ -1,0 +1,160 @@
+"""Options that several commands share."""
+
+import argparse
+import math
+from collections.abc import Callable
+from pathlib import Path
+
+from valsim.controller import Dialect, Options
+from valsim.controller.batch import Request
+from valsim.formats import Workspace
+from valsim.resources import shipped
+
+_DEFAULT = Options()
+_EXAMPLE_FOLDERS = ("programs", "locations", "setups")
+
+
+def number(text: str) -> float:
+    try:
+        value = float(text.replace("−", "-").rstrip(","))
+    except ValueError:
+        value = math.nan
+    if not abs(value) < 1e12:
+        raise argparse.ArgumentTypeError(f"`{text}` is not a number that can be used")
+    return value
+
+
+def whole_number(text: str) -> int:
+    if not (value := number(text)).is_integer():
+        raise argparse.ArgumentTypeError(f"`{text}` is not a whole number")
+    return int(value)
+
+
+def numbers(*lengths: int) -> Callable[[str], list[float]]:
+    """Return a reader for numbers between commas, of one of these counts or, without any, any."""
+
+    def read(text: str) -> list[float]:
+        values = [number(each) for each in text.split(",")]
+        if lengths and len(values) not in lengths:
+            raise argparse.ArgumentTypeError(f"give {lengths[-1]} numbers with commas between them")
+        return values
+
+    return read
+
+
+def _signal(text: str) -> tuple[float, int]:
+    time, colon, signal = text.partition(":")
+    if not colon:
+        raise argparse.ArgumentTypeError("write SECONDS:N, such as 2.5:1001")
+    return number(time), whole_number(signal)
+
+
+def _analog(text: str) -> tuple[float, int, float]:
+    when, equals, level = text.partition("=")
+    if not equals or ":" not in when:
+        raise argparse.ArgumentTypeError("write SECONDS:CHANNEL=VALUE, such as 0:1=512")
+    return *_signal(when), number(level)
+
+
+def declare_arm(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--robot", metavar="NAME|FILE", help="the arm (the setup's, else puma600)")
+    parser.add_argument(
+        "--dialect",
+        choices=[each.value for each in Dialect],
+        default=Dialect.VAL2.value,
+        help="vplus reads and prints yaw, pitch and roll in place of O, A, T",
+    )
+
+
+def declare_files(parser: argparse.ArgumentParser, needed: bool = True) -> None:
+    parser.add_argument(
+        "files",
+        nargs="+" if needed else "*",
+        type=Path,
+        metavar="FILE",
+        help="programs, location files and a setup, in any order",
+    )
+    declare_arm(parser)
+    parser.add_argument("--encoding", metavar="NAME", help="of files that are not Unicode (cp1252)")
+
+
+def declare_surroundings(parser: argparse.ArgumentParser) -> None:
+    """Declare the options that hold for every program that runs, the monitor's too."""
+    add = parser.add_argument_group("the simulation").add_argument
+    add("--speed", type=number, default=100.0, metavar="PERCENT", help="monitor speed (100)")
+    add(
+        "--signal",
+        type=_signal,
+        action="append",
+        default=[],
+        metavar="SECONDS:N",
+        help="turn signal N on at that time, or off if N is negative; repeatable",
+    )
+    add(
+        "--analog",
+        type=_analog,
+        action="append",
+        default=[],
+        metavar="SECONDS:CHANNEL=VALUE",
+        help="give an analogue channel a value at that time; repeatable",
+    )
+    add("--auto-config", action="store_true", help="change configuration where only that reaches")
+    add("--seed", type=whole_number, default=0, metavar="N", help="for RANDOM (0)")
+    add("--max-steps", type=whole_number, default=_DEFAULT.max_steps, metavar="N", help="(5000000)")
+    add(
+        "--max-time",
+        type=number,
+        default=_DEFAULT.max_time_s,
+        metavar="SECONDS",
+        help="simulated (3600)",
+    )
+    add("--trace", action="store_true", help="show each step as it runs")
+
+
+def declare_running(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("what to run").add_argument
+    add("--program", metavar="NAME", help="the program to run (the first)")
+    add("--cycles", type=whole_number, default=1, metavar="N", help="negative for no end (1)")
+    add("--pc", metavar="NAME", help="a process-control program to repeat beside it")
+    add(
+        "--input",
+        action="append",
+        metavar="TEXT",
+        help="answer the next PROMPT; repeatable (standard input)",
+    )
+    declare_surroundings(parser)
+
+
+def workspace(options: argparse.Namespace) -> Workspace:
+    loaded = Workspace(options.robot, Dialect(options.dialect), options.encoding)
+    paths = [_or_example(path) for path in options.files]
+    loaded.found += [path for path in paths if path not in options.files]
+    loaded.add_all(paths)
+    return loaded
+
+
+def _or_example(path: Path) -> Path:
+    """Let `programs/process.v2` mean the shipped example, where there is no such folder."""
+    if len(path.parts) == 2 and path.parts[0] in _EXAMPLE_FOLDERS and not path.parent.exists():
+        example = shipped(*path.parts)
+        return example if example.is_file() else path
+    return path
+
+
+def request(options: argparse.Namespace) -> Request:
+    return Request(
+        Options(
+            Dialect(options.dialect),
+            options.auto_config,
+            options.seed,
+            options.max_steps,
+            options.max_time,
+        ),
+        program=getattr(options, "program", None),
+        cycles=getattr(options, "cycles", 1),
+        speed=options.speed,
+        signals=tuple(options.signal),
+        analog=tuple(options.analog),
+        background=getattr(options, "pc", None),
+        trace=options.trace,
+    )

@@ -1,0 +1,36 @@
+"""Run a VAL-II program. Standard output carries only what the program types."""
+
+import argparse
+from pathlib import Path
+
+from valsim.cli import options as shared
+from valsim.cli.attending import ConsoleAttendant
+from valsim.cli.summary import exit_status, summarise
+from valsim.controller.batch import prepare, run_to_end
+from valsim.formats import setpoints
+from valsim.formats.report import as_json, report
+from valsim.formats.writing import require_writable, write_text
+
+
+def declare(parser: argparse.ArgumentParser) -> None:
+    shared.declare_files(parser)
+    shared.declare_running(parser)
+    add = parser.add_argument_group("results").add_argument
+    add("--report", type=Path, metavar="FILE", help="write a JSON report")
+    add("--trajectory", type=Path, metavar="FILE", help="write every setpoint as CSV")
+
+
+def execute(options: argparse.Namespace) -> int:
+    workspace = shared.workspace(options)
+    interpreter = prepare(workspace, shared.request(options))
+    for path in filter(None, (options.report, options.trajectory)):
+        require_writable(path, workspace.paths)
+    attendant = ConsoleAttendant(options.input)
+    with attendant.attending():
+        recording = run_to_end(interpreter, attendant)
+        if options.report:
+            write_text(options.report, as_json(report(recording)))
+        if options.trajectory:
+            write_text(options.trajectory, setpoints.csv_lines(recording))
+    summarise(recording, workspace)
+    return exit_status(recording)

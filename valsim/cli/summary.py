@@ -1,0 +1,72 @@
+"""The few lines that end a run."""
+
+from pathlib import Path
+
+from valsim.cli.exits import Exit
+from valsim.cli.messages import say, say_field, show_diagnostics
+from valsim.controller import Recording, Status
+from valsim.controller.readouts import pose_titles
+from valsim.diagnostics import Code, count
+from valsim.formats import Workspace
+from valsim.geometry.pose import components
+from valsim.resources import shipped
+from valsim.robot.configuration import spelled
+
+_VERDICTS = {
+    Status.COMPLETED: ("completed", "bold green"),
+    Status.HALTED: ("halted", "bold yellow"),
+    Status.ERROR: ("stopped by an error", "bold red"),
+    Status.LIMIT: ("stopped at a limit", "bold red"),
+    Status.COLLISION: ("stopped by a collision", "bold red"),
+}
+_MOST_PARTS = 12
+
+
+def exit_status(recording: Recording) -> Exit:
+    if recording.error:
+        return Exit.INTERRUPTED if recording.error.kind is Code.ABORTED else Exit.FAILED
+    return Exit.DONE
+
+
+def _shown(path: Path) -> str:
+    if path.is_absolute() and path.is_relative_to(shipped()):
+        return f"{path.relative_to(shipped()).as_posix()} (shipped)"
+    return str(path)
+
+
+def say_found(workspace: Workspace) -> None:
+    if workspace.found:
+        say_field("using", ", ".join(map(_shown, workspace.found)))
+
+
+def summarise(recording: Recording, workspace: Workspace) -> None:
+    if recording.error:
+        show_diagnostics([recording.error])
+    verdict, style = _VERDICTS[recording.status]
+    warnings = f", {count(len(recording.warnings), 'warning')}" if recording.warnings else ""
+    totals = f"{count(recording.steps, 'step')}, cycle time {recording.time_s:,.3f} s{warnings}"
+    say(f"{recording.programs[0].name} {verdict}: {totals}", style)
+    say_found(workspace)
+    arm, joints, convention = recording.arm, recording.joints, recording.convention
+    pose = zip(pose_titles(convention), components(recording.location, convention), strict=True)
+    say_field("arm", f"{arm.name}, {spelled(arm.solver.configuration(joints))}".rstrip(", "))
+    say_field("joints", "  ".join(f"{value:z.2f}" for value in arm.chain.to_user(joints)))
+    say_field("tool", "  ".join(f"{title} {value:z.2f}" for title, value in pose))
+    if recording.signals:
+        say_field("signals", ", ".join(map(str, recording.signals)) + " on")
+    moved = _moved_parts(recording)
+    for line in moved[:_MOST_PARTS]:
+        say_field("moved", line)
+    if len(moved) > _MOST_PARTS:
+        say_field("", f"and {len(moved) - _MOST_PARTS} more")
+
+
+def _moved_parts(recording: Recording) -> list[str]:
+    lines = []
+    for index, (part, pose) in enumerate(zip(recording.parts, recording.part_poses(), strict=True)):
+        held = index == recording.cell_states[-1].held
+        if held or abs(pose.matrix - part.pose.matrix).max() > 1e-6:
+            low, high = part.bounds(pose)
+            centre = ", ".join(f"{value:z.1f}" for value in (low + high) / 2)
+            lines.append(f"{part.name} to ({centre}){', in the hand' if held else ''}")
+    return lines

@@ -1,0 +1,130 @@
+"""Running a program to its end with nobody at the controls."""
+
+import math
+from dataclasses import dataclass, field
+
+from valsim.cell.signals import HIGHEST_SIGNAL, Change, LevelChange, SignalChange
+from valsim.controller.clock import from_seconds
+from valsim.controller.functions.signals import HIGHEST_CHANNEL
+from valsim.controller.instructions.trajectory import FASTEST_PERCENT, SLOWEST_PERCENT
+from valsim.controller.interpreter import Interpreter
+from valsim.controller.linking import problems
+from valsim.controller.machine import Machine, Warned
+from valsim.controller.recording import Recording, record
+from valsim.controller.settings import Options
+from valsim.controller.sources import Sources
+from valsim.controller.tasks import Reason, Stop, Task
+from valsim.diagnostics import Code, Fault, InputError
+
+
+@dataclass(frozen=True, slots=True)
+class Request:
+    """What to run, and what happens around it. Times are in seconds."""
+
+    options: Options = field(default_factory=Options)
+    program: str | None = None
+    cycles: int = 1
+    speed: float = 100.0
+    signals: tuple[tuple[float, int], ...] = ()
+    analog: tuple[tuple[float, int, float], ...] = ()
+    background: str | None = None
+    trace: bool = False
+
+    def __post_init__(self) -> None:
+        options = self.options
+        _require(self.cycles != 0, "cycles", "give a count, or a negative number for no end")
+        _require(
+            SLOWEST_PERCENT <= self.speed <= FASTEST_PERCENT, "speed", "give a percentage above 0"
+        )
+        _require(options.max_steps > 0, "max-steps", "give a number above 0")
+        _require(0 < options.max_time_s < math.inf, "max-time", "give seconds, above 0")
+        for time_s, signal in self.signals:
+            hint = f"give a time from 0 on, and a signal from 1 to {HIGHEST_SIGNAL} or its negative"
+            _require(0 <= time_s < math.inf and 1 <= abs(signal) <= HIGHEST_SIGNAL, "signal", hint)
+        for time_s, channel, level in self.analog:
+            legal = (
+                0 <= time_s < math.inf and 0 <= channel <= HIGHEST_CHANNEL and math.isfinite(level)
+            )
+            _require(
+                legal, "analog", f"give a time from 0 on, and a channel up to {HIGHEST_CHANNEL}"
+            )
+
+    def planned_changes(self) -> list[Change]:
+        return [
+            *(SignalChange(from_seconds(time_s), signal) for time_s, signal in self.signals),
+            *(
+                LevelChange(from_seconds(t), channel, float(level))
+                for t, channel, level in self.analog
+            ),
+        ]
+
+
+def _require(holds: bool, option: str, hint: str) -> None:
+    if not holds:
+        raise Fault(
+            Code.BAD_OPTION, f"this value of `{option}` cannot be used", hint=hint
+        ).refusal()
+
+
+def prepare(sources: Sources, request: Request) -> Interpreter:
+    """Return an interpreter that is about to run the program, or raise every reason why not."""
+    machine = sources.machine(request.options, request.planned_changes())
+    roots = [sources.program_named(request.program)]
+    roots += [sources.program_named(request.background)] if request.background else []
+    linked = sources.link(machine, roots)
+    if found := [*sources.problems, *problems(linked)]:
+        raise InputError(found)
+    machine.warnings += [Warned(0, warning) for warning in sources.warnings]
+    machine.drive.monitor_speed = request.speed / 100
+    machine.system.switches["TRACE"] = request.trace
+    interpreter = Interpreter(machine)
+    interpreter.start(roots[0], request.cycles)
+    if request.background:
+        machine.launch(machine.background, machine.routine(roots[1]), cycles=-1)
+    return interpreter
+
+
+class Attendant:
+    """Whoever wants to follow a batch run. This one sees nothing, and has no answers."""
+
+    def follow(self, machine: Machine) -> None:
+        """Called every few milliseconds of work, and at the end."""
+
+    def trace(self, machine: Machine, task: Task) -> None:
+        """Called before each step while the TRACE switch is on."""
+
+    def answer(self) -> str | None:
+        return None
+
+    def wants_abort(self) -> bool:
+        return False
+
+
+def run_to_end(interpreter: Interpreter, attendant: Attendant) -> Recording:
+    """Go on through PAUSE, and stop when the robot program does or any program fails."""
+    machine = interpreter.machine
+
+    def trace(task: Task) -> bool:
+        attendant.trace(machine, task)
+        return False
+
+    while True:
+        interpreter.before_step = trace if machine.system.switches["TRACE"] else None
+        stop = (
+            interpreter.abort() if attendant.wants_abort() else interpreter.step(most_steps=20_000)
+        )
+        attendant.follow(machine)
+        if stop and _ends_run(interpreter, stop, attendant):
+            interpreter.settle()
+            return record(machine, stop)
+
+
+def _ends_run(interpreter: Interpreter, stop: Stop, attendant: Attendant) -> bool:
+    machine = interpreter.machine
+    if stop.reason is Reason.ASKING:
+        interpreter.answer(attendant.answer())
+    elif stop.reason is Reason.PAUSED:
+        stop.task.resume(machine.clock + 1)
+    else:
+        return stop.task is machine.robot or stop.reason is Reason.FAILED
+    return False

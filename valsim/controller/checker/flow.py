@@ -1,0 +1,75 @@
+"""Mistakes in the paths through a program."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+
+from valsim.controller.compiler import misplaced as misplaced_fault
+from valsim.controller.declarations import INSTRUCTIONS, Trait
+from valsim.controller.linking import Linked
+from valsim.diagnostics import Code, Diagnostic, Fault, count
+from valsim.language.blocks import Block
+
+# Writing these after a jump is habit, not a mistake.
+_CLOSING = {"END", "ENDIF", "ELSE", "VALUE", "ANY", "UNTIL", "STOP", "RETURN", "HALT", "REMARK"}
+_UNSURE = (Code.STRUCTURE, Code.UNDEFINED_LABEL, Code.DUPLICATE_LABEL)
+
+
+def unreachable(linked: Linked) -> Iterator[Diagnostic]:
+    """Report the first step of each stretch that no path leads to."""
+    steps, facts = linked.program.steps, linked.facts
+    if any(problem.kind in _UNSURE for problem in facts.problems):
+        return
+    jumps = defaultdict(list)
+    for source, target in facts.jumps:
+        jumps[source].append(target)
+    # A faulty step may have been meant to jump anywhere.
+    waiting = list(range(len(steps))) if facts.problems else [0]
+    reached = set()
+    while waiting:
+        index = waiting.pop()
+        if index < len(steps) and index not in reached:
+            reached.add(index)
+            waiting += jumps.get(index, [])
+            waiting += [] if index in facts.dead_ends else [index + 1]
+    stretch: list[int] = []
+    for index, step in [*enumerate(steps), (0, None)]:
+        if step and index not in reached:
+            stretch += [index] if step.statement and step.keyword not in _CLOSING else []
+        elif stretch:
+            more = f", nor to the next {count(len(stretch) - 1, 'step')}" if stretch[1:] else ""
+            yield Fault(Code.UNREACHABLE, f"no path leads here{more}").at(steps[stretch[0]].span)
+            stretch = []
+
+
+def entries(linked: Linked) -> Iterator[Diagnostic]:
+    """Report jumps into a FOR loop, which has no limit unless its FOR has run."""
+    program = linked.program
+    for source, target in linked.facts.jumps:
+        if target < len(program.steps):
+            outside = {block.start for block in _around(program.blocks[source])}
+            for block in _around(program.blocks[target]):
+                if block.keyword == "FOR" and block.start != target and block.start not in outside:
+                    line = program.steps[block.start].span.line
+                    detail = f"this jumps into the FOR loop of line {line}"
+                    fault = Fault(Code.INTO_LOOP, detail)
+                    yield fault.at(program.steps[source].span)
+                    break
+
+
+def _around(block: Block | None) -> Iterator[Block]:
+    while block:
+        yield block
+        block = block.parent
+
+
+def misplaced(linked: Mapping[str, Linked]) -> Iterator[Diagnostic]:
+    """Report robot instructions in programs that run beside the robot program."""
+    waiting = [call.name for each in linked.values() for call in each.facts.calls if call.beside]
+    seen = set()
+    while waiting:
+        if (name := waiting.pop()) in linked and name not in seen:
+            seen.add(name)
+            waiting += [call.name for call in linked[name].facts.calls]
+            for step in linked[name].program.steps:
+                if step.keyword and Trait.ROBOT_ONLY in INSTRUCTIONS[step.keyword].traits:
+                    yield misplaced_fault(step.keyword).at(step.span)

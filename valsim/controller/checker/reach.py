@@ -1,0 +1,116 @@
+"""Moves to locations that never change, and that no configuration can reach."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from itertools import product
+
+from valsim.controller import aiming
+from valsim.controller.instructions.motion import backed_off
+from valsim.controller.linking import Linked
+from valsim.controller.machine import Machine
+from valsim.controller.values import Kind, Location, PrecisionPoint
+from valsim.diagnostics import Code, Diagnostic, Fault
+from valsim.geometry import IDENTITY, Pose
+from valsim.language import tree
+
+_MOST_FRAMES = 16
+_CANNOT_REACH = (Code.JOINT_RANGE, Code.OUT_OF_RANGE, Code.TOO_CLOSE)
+
+
+class _Constants:
+    """Runs the steps that give a name its only value, so that fixed targets can be worked out."""
+
+    def __init__(self, machine: Machine, linked: Mapping[str, Linked]) -> None:
+        self._machine = machine
+        writers = Counter(
+            (use.name, kind)
+            for each in linked.values()
+            for use in each.facts.writes
+            for kind in ([use.kind] if use.kind else Kind)
+        )
+        loaded = {(name, kind) for kind in Kind for name in machine.memory.names(kind)}
+        self._fixed = loaded - set(writers)
+        self._reads: dict[tuple[str, int], set[tuple[str, Kind | None]]] = {}
+        for program, facts in linked.values():
+            for use in facts.reads:
+                own = use.name.removesuffix("[]") in facts.own_names
+                key = (use.name, None if own else use.kind)
+                self._reads.setdefault((program.name, use.step), set()).add(key)
+        # Twice, since a subroutine may define what its caller builds on.
+        for each in [*linked.values()] * 2:
+            for use in each.facts.writes:
+                statement = each.program.steps[use.step].statement
+                assigns = (
+                    isinstance(statement, tree.Assignment)
+                    or (statement
+                    and statement.keyword in ("SET", "POINT"))
+                )
+                single = (
+                    use.kind and writers[use.name, use.kind] == 1 and not use.name.endswith("[]")
+                )
+                fresh = (use.name, use.kind) not in loaded and use.name not in each.facts.own_names
+                if use.kind and assigns and single and fresh and self.run(each, use.step):
+                    self._fixed.add((use.name, use.kind))
+
+    def is_fixed(self, linked: Linked, index: int) -> bool:
+        reads = self._reads.get((linked.program.name, index), set())
+        return index not in linked.facts.varying and reads <= self._fixed
+
+    def run(self, linked: Linked, index: int) -> bool:
+        with suppress(Fault):
+            if self.is_fixed(linked, index):
+                self._machine.routines[linked.program.name].actions[index]()
+                return True
+        return False
+
+
+def out_of_reach(machine: Machine, linked: Mapping[str, Linked]) -> Iterator[Diagnostic]:
+    constants = _Constants(machine, linked)
+    frames = _frames(machine, linked, constants)
+    verdicts: dict[Location, Fault | None] = {}
+    for each in linked.values():
+        for index, target in each.facts.targets.items():
+            if frames and constants.is_fixed(each, index):
+                with suppress(Fault):
+                    location = target()
+                    if standoff := each.facts.standoffs.get(index):
+                        location = backed_off(machine, location, standoff())
+                    if location not in verdicts:
+                        verdicts[location] = _fault(machine, location, frames)
+                    if fault := verdicts[location]:
+                        yield fault.at(each.program.steps[index].span)
+
+
+def _frames(
+    machine: Machine, linked: Mapping[str, Linked], constants: _Constants
+) -> list[tuple[Pose, Pose]]:
+    """Return every pairing of the tools and bases in use; none if one cannot be known."""
+    drive = machine.drive
+    tools, bases = {drive.tool: None}, {drive.base: None}
+    for each in linked.values():
+        for index, step in enumerate(each.program.steps):
+            if step.keyword in ("TOOL", "BASE"):
+                if not constants.run(each, index):
+                    return []
+                tools[drive.tool] = bases[drive.base] = None
+    drive.tool = drive.base = IDENTITY
+    return list(product(tools, bases)) if len(tools) * len(bases) <= _MOST_FRAMES else []
+
+
+def _fault(machine: Machine, location: Location, frames: list[tuple[Pose, Pose]]) -> Fault | None:
+    drive, found = machine.drive, None
+    try:
+        for drive.tool, drive.base in frames:
+            try:
+                aiming.solved(drive, location)
+                return None
+            except Fault as fault:
+                found = fault
+            if not isinstance(location, PrecisionPoint) and found.code is Code.JOINT_RANGE:
+                if any(aiming.solutions(drive, location)):
+                    return None
+                found.noting("no other configuration can reach it either")
+    finally:
+        drive.tool = drive.base = IDENTITY
+    return found if found and found.code in _CANNOT_REACH else None

@@ -1,0 +1,156 @@
+"""Instructions for signals, analogue channels, timers and waiting."""
+
+from valsim.cell.signals import OUTPUTS
+from valsim.controller import expressions
+from valsim.controller.clock import NEVER, tick_after
+from valsim.controller.declarations import INSTRUCTIONS, Basis, Family, Origin, Trait
+from valsim.controller.functions.signals import checked_channel, checked_timer, signal_group
+from valsim.controller.instructions.control import arguments
+from valsim.controller.machine import Machine
+from valsim.controller.operators import bits as as_bits
+from valsim.controller.parameters import Real, Signal, Whole, checked_signal
+from valsim.controller.scope import Scope
+from valsim.controller.tasks import Action, Hold, Outcome, Waiting
+from valsim.controller.values import require_range, whole
+from valsim.controller.waiting import next_change
+from valsim.diagnostics import Code, Fault
+from valsim.language import tree
+
+instruction = Family("Signals and time", INSTRUCTIONS)
+
+
+@instruction("SIGNAL <signal>, ...", Basis.AS_VPLUS)
+def signal(machine: Machine, signal: Signal, *more: Signal) -> None:
+    """Turn signals on, or off if their numbers are negative. After a move this acts as the arm
+    departs; put BREAK between them to act on arrival.
+
+    Example:
+        SIGNAL 1, -2
+    """
+    for each in (signal, *more):
+        machine.set_signal(each)
+
+
+@instruction("RESET", Basis.READING)
+def reset(machine: Machine) -> None:
+    """Turn off all outputs: the signals up to 1000.
+
+    Example:
+        RESET
+    """
+    for each in sorted(machine.signals.on):
+        if each in OUTPUTS:
+            machine.set_signal(-each)
+
+
+@instruction("BITS <first>{, <count>} = <value>", Basis.READING, Trait.COMPILES)
+def bits(scope: Scope, statement: tree.Instruction) -> Action:
+    """Set a group of signals to the bits of a number. The first signal takes the lowest bit.
+
+    Example:
+        BITS 1, 4 = 9  ; signals 1 and 4 on, 2 and 3 off
+    """
+    given = [expressions.real(scope, each) for each in statement.arguments if each]
+    if statement.separators not in (("=",), (",", "=")) or len(given) != len(statement.arguments):
+        hint = "write BITS <first>{, <count>} = <value>"
+        raise Fault(Code.MISSING_ARGUMENT, "BITS needs a signal, `=` and a value", hint=hint)
+    machine = scope.machine
+
+    def write() -> None:
+        first, *count, value = (each() for each in given)
+        pattern = as_bits(value)
+        for place, each in enumerate(signal_group(whole(first), whole(count[0]) if count else 1)):
+            machine.set_signal(each if pattern >> place & 1 else -each)
+
+    return write
+
+
+@instruction("RUNSIG <signal>", Basis.READING)
+def runsig(machine: Machine, signal: Whole) -> None:
+    """Keep a signal on until the robot program stops. RUNSIG 0 cancels that.
+
+    Example:
+        RUNSIG 8
+    """
+    require_range(signal, 0, 9999, "the signal", argument=0)
+    if machine.system.run_signal not in (0, signal):
+        machine.set_signal(-machine.system.run_signal)
+    machine.system.run_signal = signal
+    if signal:
+        machine.set_signal(signal)
+
+
+@instruction("IFSIG <signal>, ... THEN <label>", Basis.READING, Trait.COMPILES, origin=Origin.VAL1)
+def ifsig(scope: Scope, statement: tree.Instruction) -> Action:
+    """Jump if all these signals are on; a negative number asks for off.
+
+    Example:
+        IFSIG -1,,, THEN 10
+        TYPE "signal 1 is on"
+        10 TYPE "tested"
+    """
+    *given, label = [each for each in statement.arguments if each] or [None]
+    if not (given and label and statement.arguments[-1] and statement.separators[-1] == "THEN"):
+        hint = "write IFSIG <signal>, ... THEN <label>"
+        raise Fault(Code.MISSING_ARGUMENT, "IFSIG needs signals, THEN and a label", hint=hint)
+    numbers = [expressions.integer(scope, each) for each in given]
+    signals, target = scope.machine.signals, scope.label(label)
+    return lambda: target if all(signals.matches(checked_signal(n())) for n in numbers) else None
+
+
+@instruction("WAIT {<condition>}", Basis.AS_VPLUS, Trait.COMPILES)
+def wait(scope: Scope, statement: tree.Instruction) -> Action:
+    """Hold the program until the condition is true; without one, until the next tick. A plain
+    number is the first VAL's form, and waits for that signal.
+
+    Example:
+        TIMER 1 = 0
+        WAIT SIG(1001) OR (TIMER(1) > 2)
+    """
+    machine, given = scope.machine, arguments(statement, 0, 1)
+    if not given:
+        return lambda: Hold(tick_after(machine.clock))
+    if number := tree.literal(given[0]):
+        wanted = checked_signal(whole(number), given[0].columns)
+        holds, when = (lambda: machine.signals.matches(wanted)), (lambda: NEVER)
+    else:
+        holds, when = expressions.condition(scope, given[0]), next_change(scope, given[0])
+
+    def test() -> Outcome:
+        return None if holds() else Hold(when(), Waiting.CONDITION, test)
+
+    return test
+
+
+@instruction("TIMER <timer> = <seconds>", Basis.AS_VPLUS)
+def timer(machine: Machine, timer: Whole, seconds: Real) -> None:
+    """Set a timer, which counts on from there.
+
+    Example:
+        TIMER 1 = 0
+        MOVE pick
+        BREAK
+        TYPE "that took", TIMER(1)
+    """
+    machine.system.timers[checked_timer(timer)] = seconds, machine.clock
+
+
+@instruction("DAC <channel> = <value>", Basis.READING)
+def dac(machine: Machine, channel: Whole, value: Real) -> None:
+    """Set an analogue channel. ADC reads it back.
+
+    Example:
+        DAC 1 = 512
+    """
+    machine.signals.levels[checked_channel(channel)] = value
+
+
+@instruction("IOPUT <address> = <value>", Basis.READING)
+def ioput(machine: Machine, address: Whole, value: Real) -> None:
+    """Write a word to the bus. IOGET reads it back.
+
+    Example:
+        IOPUT ^177000 = 5
+    """
+    require_range(address, -32768, 65535, "the address", argument=0)
+    machine.system.bus[address % 65536] = float(as_bits(value))

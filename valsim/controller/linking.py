@@ -1,0 +1,58 @@
+"""Gathering the programs that a run needs, and compiling them."""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Mapping
+from typing import NamedTuple, TypeAlias
+
+from valsim.controller.compiler import compile_program
+from valsim.controller.machine import Machine
+from valsim.controller.scope import Called, Facts
+from valsim.diagnostics import Code, Diagnostic, Fault, count, did_you_mean
+from valsim.language import Program
+
+Finder: TypeAlias = Callable[[str, Program], object]
+"""Given a missing program's name and its caller, tries to add it to the programs."""
+
+
+class Linked(NamedTuple):
+    program: Program
+    facts: Facts
+
+
+def link(
+    machine: Machine, programs: Mapping[str, Program], roots: Iterable[str], find: Finder
+) -> dict[str, Linked]:
+    """Compile these programs and all that they can call. A call that cannot work is a problem."""
+    linked: dict[str, Linked] = {}
+    waiting = deque(roots)
+    while waiting:
+        if (name := waiting.popleft()) in linked:
+            continue
+        program = programs[name]
+        facts = compile_program(machine, program)
+        linked[name] = Linked(program, facts)
+        for call in facts.calls:
+            if call.name not in programs:
+                find(call.name, program)
+            if call.name in programs:
+                waiting.append(call.name)
+            if fault := _call_fault(call, programs):
+                facts.problems.append(fault.at(program.steps[call.step].span))
+        facts.problems.sort(key=lambda problem: problem.line or 0)
+    return linked
+
+
+def problems(linked: Mapping[str, Linked]) -> list[Diagnostic]:
+    return [problem for each in linked.values() for problem in each.facts.problems]
+
+
+def _call_fault(call: Called, programs: Mapping[str, Program]) -> Fault | None:
+    if call.name not in programs:
+        detail, hint = f"there is no program `{call.name}`", did_you_mean(call.name, programs)
+        return Fault(Code.UNDEFINED_PROGRAM, detail, hint=hint, columns=call.columns)
+    parameters = programs[call.name].parameters
+    if call.arguments > len(parameters):
+        detail = f"{call.name} takes {count(len(parameters), 'argument')}"
+        hint = f"its heading is .PROGRAM {call.name}({', '.join(parameters)})"
+        return Fault(Code.EXTRA_ARGUMENT, detail, hint=hint, columns=call.columns)
+    return None

@@ -1,0 +1,64 @@
+"""How a motion instruction runs: it waits for its move to begin, and then the program goes on."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import TypeAlias
+
+from valsim.controller import aiming
+from valsim.controller.clock import TICK, from_seconds
+from valsim.controller.drive import HandAction
+from valsim.controller.machine import Machine
+from valsim.controller.tasks import Hold, Outcome, Waiting
+from valsim.controller.values import Location
+from valsim.diagnostics import Code, Fault
+
+Aim: TypeAlias = Callable[[], aiming.Aimed]
+
+
+def joint_move(machine: Machine, target: Location, hand: HandAction | None = None) -> Outcome:
+    if machine.alteration:
+        raise Fault(Code.ALTER, "ALTER cannot correct a joint move")
+    aim = partial(aiming.joint_move, machine.drive, target, machine.options.auto_config)
+    return _start(machine, aim, hand, meets_requests=True)
+
+
+def straight_move(machine: Machine, target: Location, hand: HandAction | None = None) -> Outcome:
+    auto_config = machine.options.auto_config and not machine.alteration
+    aim = partial(aiming.straight_move, machine.drive, target, auto_config)
+    return _start(machine, aim, hand, meets_requests=False)
+
+
+def stand_still(machine: Machine, seconds: float) -> Outcome:
+    def begin() -> None:
+        until = machine.clock + from_seconds(seconds)
+        machine.drive.stand(machine.clock, until, machine.task.span)
+        _work_hand(machine, None)
+
+    return machine.at_rest(begin)
+
+
+def _start(machine: Machine, aim: Aim, hand: HandAction | None, meets_requests: bool) -> Outcome:
+    drive = machine.drive
+    if machine.system.switches["DRY.RUN"]:
+        return None
+    aimed = aim()
+    planned = drive.plan(aimed.move, machine.clock, machine.system.switches["CP"])
+
+    def begin() -> Outcome:
+        drive.begin(planned, machine.task.span)
+        machine.warn(aimed.warning)
+        if aimed.detour:
+            return machine.at_rest(partial(_start, machine, aim, hand, meets_requests))
+        drive.next = drive.standing
+        if meets_requests:
+            drive.requests = ()
+        _work_hand(machine, hand)
+        return None
+
+    return Hold(planned.first_tick * TICK, Waiting.ARM, begin)
+
+
+def _work_hand(machine: Machine, hand: HandAction | None) -> None:
+    if action := hand or machine.drive.pending_hand:
+        machine.drive.pending_hand = None
+        machine.work_hand(action)

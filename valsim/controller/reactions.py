@@ -1,0 +1,42 @@
+"""Signals that are being watched, and the reactions that wait for their turn."""
+
+from typing import NamedTuple
+
+
+class Reaction(NamedTuple):
+    """`signal` is positive for the rising edge, negative for the falling one."""
+
+    signal: int
+    program: str | None
+    priority: int
+    stops_arm: bool
+    stays_armed: bool
+
+
+class Reactions:
+    def __init__(self) -> None:
+        self.armed: dict[int, Reaction] = {}
+        self.pending: list[Reaction] = []
+
+    def trigger(self, signal: int) -> Reaction | None:
+        """Queue and return the reaction to this change of a signal, if there is one."""
+        reaction = self.armed.get(abs(signal))
+        if reaction is None or reaction.signal != signal:
+            return None
+        if not reaction.stays_armed:
+            del self.armed[abs(signal)]
+        if reaction.program and reaction not in self.pending:
+            self.pending.append(reaction)
+        return reaction
+
+    def due(self, priority: int) -> Reaction | None:
+        """Return the most urgent reaction that may interrupt a program of this priority."""
+        urgent = max(self.pending, key=lambda reaction: reaction.priority, default=None)
+        return urgent if urgent and urgent.priority > priority else None
+
+    def ignore(self, signal: int) -> None:
+        self.armed.pop(abs(signal), None)
+        self.pending = [each for each in self.pending if abs(each.signal) != abs(signal)]
+
+    def clear(self) -> None:
+        self.armed, self.pending = {}, []

@@ -1,0 +1,96 @@
+"""All that happened in a run. Reports, pictures and marks are made from this alone."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+from valsim.cell import CellState, Part
+from valsim.cell.signals import SignalChange
+from valsim.controller.clock import TICK, to_seconds
+from valsim.controller.machine import Machine, Visit, Warned
+from valsim.controller.memory import Datum
+from valsim.controller.tasks import Reason, Stop
+from valsim.controller.terminal import Typed
+from valsim.controller.values import Kind
+from valsim.diagnostics import Diagnostic
+from valsim.geometry import Array, Convention, Pose
+from valsim.geometry.pose import adopt
+from valsim.language import Program
+from valsim.motion import Track
+from valsim.robot import Arm
+
+
+class Status(StrEnum):
+    COMPLETED = "completed"
+    HALTED = "halted"
+    ERROR = "error"
+    LIMIT = "limit"
+    COLLISION = "collision"
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Recording:
+    """Parts and flanges are in the robot's frame, which is the world's until BASE moves that."""
+
+    status: Status
+    error: Diagnostic | None
+    steps: int
+    clock: int
+    arm: Arm
+    convention: Convention
+    track: Track
+    location: Pose
+    parts: tuple[Part, ...]
+    cell_states: tuple[CellState, ...]
+    signal_changes: tuple[SignalChange, ...]
+    signals: tuple[int, ...]
+    typed: tuple[Typed, ...]
+    warnings: tuple[Warned, ...]
+    visits: tuple[Visit, ...]
+    programs: tuple[Program, ...]
+    data: dict[Kind, tuple[Datum, ...]]
+
+    @property
+    def time_s(self) -> float:
+        return to_seconds(self.clock)
+
+    @property
+    def joints(self) -> Array:
+        return self.track.joints_at(self.clock / TICK)
+
+    @property
+    def output(self) -> list[str]:
+        lines = "".join(each.text for each in self.typed).split("\n")
+        return lines if lines[-1] else lines[:-1]
+
+    def part_poses(self) -> list[Pose]:
+        """Return where each part is at the end."""
+        flange, state = adopt(self.arm.chain.flange(self.joints)), self.cell_states[-1]
+        return [state.pose_of(index, flange) for index in range(len(self.parts))]
+
+
+def status_of(stop: Stop) -> Status:
+    if stop.reason is Reason.FAILED and stop.error:
+        return Status.LIMIT if stop.error.kind.is_limit else Status.ERROR
+    return Status.COMPLETED if stop.reason is Reason.COMPLETED else Status.HALTED
+
+
+def record(machine: Machine, stop: Stop | None = None) -> Recording:
+    return Recording(
+        status=status_of(stop) if stop else Status.COMPLETED,
+        error=stop.error if stop else None,
+        steps=machine.steps,
+        clock=machine.clock,
+        arm=machine.arm,
+        convention=machine.convention,
+        track=machine.drive.track,
+        location=machine.here,
+        parts=machine.cell.parts,
+        cell_states=tuple(machine.cell.history),
+        signal_changes=tuple(machine.signals.history),
+        signals=tuple(sorted(machine.signals.on)),
+        typed=tuple(machine.terminal.typed),
+        warnings=tuple(machine.warnings),
+        visits=tuple(machine.visits),
+        programs=tuple(routine.program for routine in machine.routines.values()),
+        data={kind: tuple(machine.memory.data(kind)) for kind in Kind},
+    )

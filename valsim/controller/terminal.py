@@ -1,0 +1,45 @@
+"""What programs type. It is kept here; whoever drives the interpreter shows it."""
+
+import re
+from typing import NamedTuple
+
+from valsim.diagnostics import Code, Fault
+from valsim.diagnostics.render import printable
+
+MOST_CHARACTERS = 10_000_000
+MOST_WRITES = 200_000
+
+_OWN_CONTROLS = re.compile("(\a|\x1b\\[A)")
+
+
+def harmless(text: str) -> str:
+    """Make typed text safe for a screen: it may ring and go up a line, as TYPE's formats do."""
+    pieces = _OWN_CONTROLS.split(text)
+    return "".join(piece if place % 2 else printable(piece) for place, piece in enumerate(pieces))
+
+
+class Typed(NamedTuple):
+    """An `echo` is an answer to PROMPT, which a keyboard's user has seen already."""
+
+    clock: int
+    text: str
+    echo: bool = False
+
+
+class Terminal:
+    def __init__(self) -> None:
+        self.typed: list[Typed] = []
+        self.characters = 0
+        self.writes = 0
+        self.answer: str | None = None
+
+    def write(self, text: str, clock: int, echo: bool = False) -> None:
+        if self.characters + len(text) > MOST_CHARACTERS or self.writes >= MOST_WRITES:
+            detail = f"one run may type {MOST_WRITES:,} times, and {MOST_CHARACTERS:,} characters"
+            raise Fault(Code.OUTPUT_LIMIT, detail)
+        self.characters += len(text)
+        self.writes += 1
+        self.typed.append(Typed(clock, text, echo))
+
+    def begin_run(self) -> None:
+        self.characters = self.writes = 0

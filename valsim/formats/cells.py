@@ -1,0 +1,93 @@
+"""The rows and numbers of a CSV file, from any spreadsheet in any country."""
+
+import csv
+import re
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from valsim.diagnostics import Code, Fault, Span
+from valsim.formats import values
+from valsim.language.spelling import plain
+
+_SEPARATOR_LINE = re.compile(r'"?sep=(.)"?', re.IGNORECASE)
+_NUMERIC = re.compile(r"[-+]?[0-9.,]*[0-9][0-9.,]*(e[-+]?[0-9]+)?", re.IGNORECASE)
+_GROUPED = {
+    mark: re.compile(rf"[-+]?[1-9][0-9]{{0,2}}(\{other}[0-9]{{3}})+(\{mark}[0-9]*)?")
+    for mark, other in (".,", ",.")
+}
+_EITHER = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_PADDING = re.compile(r"^'|(?<=[0-9])['’\s](?=[0-9]{3}\b)|\s*(°|mm|deg)$")
+
+
+class Row(NamedTuple):
+    span: Span
+    cells: list[str]
+
+    @property
+    def numbers(self) -> int:
+        return sum(map(is_numeric, self.cells))
+
+
+def _bare(cell: str) -> str:
+    return _PADDING.sub("", plain(cell).strip())
+
+
+def is_numeric(cell: str) -> bool:
+    return bool(_NUMERIC.fullmatch(_bare(cell)))
+
+
+class Sheet:
+    """The rows that are not empty. The separator and the decimal mark are found by looking."""
+
+    def __init__(self, text: str, file: str) -> None:
+        lines = text.replace("\f", "").split("\n")
+        stated = _SEPARATOR_LINE.fullmatch(lines[0].strip())
+        lines[0] = "" if stated else lines[0]
+        self._separator = stated[1] if stated else _separator(lines, file)
+        self.rows = list(_rows(lines, file, self._separator))
+        numeric = [_bare(cell) for row in self.rows for cell in row.cells if is_numeric(cell)]
+        self._marks = {
+            max(".,", key=cell.rfind)
+            for cell in numeric
+            if re.search("[.,]", cell) and not _EITHER.fullmatch(cell)
+        }
+
+    def number(self, cell: str) -> float:
+        text = _bare(cell)
+        if _EITHER.fullmatch(text):
+            mark, other = (".", ",") if "." in text else (",", ".")
+            undecided = mark == "," and not self._marks and self._separator == ","
+            if undecided or (other in self._marks and (mark == "." or mark in self._marks)):
+                hint = "format the cells without a thousands separator, and with one decimal mark"
+                raise Fault(
+                    Code.BAD_DATA, f"in `{text}`, is `{mark}` for decimals or thousands?", hint=hint
+                )
+            return values.number(text.replace(mark, "" if other in self._marks else "."))
+        for mark, grouped in _GROUPED.items():
+            if grouped.fullmatch(text):
+                text = text.replace("," if mark == "." else ".", "")
+        return values.number(text.replace(",", ".") if text.count(",") == 1 else text)
+
+
+def _separator(lines: list[str], file: str) -> str:
+    """Choose the separator that leaves the fewest digits in cells that are not numbers."""
+    sample = [line for line in lines if line.strip()][:50]
+
+    def tidiness(separator: str) -> tuple[int, int]:
+        cells = [cell for row in _rows(sample, file, separator) for cell in row.cells]
+        stray = (cell for cell in cells if not is_numeric(cell) or cell.count(",") > 1)
+        return -sum(sum(map(str.isdigit, cell)) for cell in stray), len(cells)
+
+    return max(",;\t| ", key=tidiness)
+
+
+def _rows(lines: Iterable[str], file: str, separator: str) -> Iterator[Row]:
+    lines = list(lines)
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    try:
+        for cells in reader:
+            if any(stripped := [cell.strip() for cell in cells]):
+                yield Row(Span(file, reader.line_num, lines[reader.line_num - 1]), stripped)
+    except csv.Error as error:
+        fault = Fault(Code.BAD_DATA, str(error), hint="look for a quote that is never closed")
+        raise fault.refusal(Span(file, reader.line_num)) from None

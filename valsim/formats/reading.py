@@ -1,0 +1,141 @@
+"""Text files as people save them: any usual encoding, any line ends."""
+
+import codecs
+import re
+import stat
+import unicodedata
+from pathlib import Path
+from typing import NamedTuple
+
+from valsim.diagnostics import Code, Diagnostic, Fault, InputError, Span, did_you_mean
+
+LARGEST_FILE = 16_000_000
+
+_WIDE_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_NOT_TEXT = {
+    b"PK\x03\x04": ("a Word or Excel document, or a zip archive", "save it as plain text or CSV"),
+    b"\xd0\xcf\x11\xe0": ("a Word or Excel document", "save it as plain text or CSV"),
+    b"%PDF": ("a PDF document", "copy its text into a plain text file"),
+    b"{\\rtf": ("rich text (RTF)", "save it as plain text; in TextEdit: Format, Make Plain Text"),
+}
+_LINE_END = re.compile("\r+\n|[\r\x85\u2028\u2029\x0b]")
+_CONTROL = re.compile("[\x00-\x06\x0e-\x19]")
+_END_MARK = "\x1a"
+
+
+class Decoded(NamedTuple):
+    """Text with plain line ends, and doubts about how it was read."""
+
+    text: str
+    warnings: list[Diagnostic]
+
+
+def read_bytes(path: Path, most: int = LARGEST_FILE) -> bytes:
+    span = Span(str(path))
+    try:
+        if stat.S_ISDIR(path.stat().st_mode):
+            raise Fault(Code.UNREADABLE, "this is a folder", hint="name a file in it").refusal(span)
+        with path.open("rb") as file:
+            data = file.read(most + 1)
+    except (FileNotFoundError, NotADirectoryError):
+        hint = did_you_mean(path.name, (each.name for each in entries(path.parent)))
+        raise Fault(Code.NO_FILE, "there is no such file", hint=hint).refusal(span) from None
+    except (OSError, ValueError) as error:
+        hint = "check the file's name and permissions"
+        raise Fault(Code.UNREADABLE, reason(error), hint=hint).refusal(span) from None
+    if len(data) > most:
+        raise Fault(Code.FILE_SIZE, f"valsim reads up to {most // 1_000_000} MB").refusal(span)
+    return data
+
+
+def reason(error: Exception) -> str:
+    return (getattr(error, "strerror", None) or str(error)).lower()
+
+
+def entries(folder: Path) -> list[Path]:
+    try:
+        return sorted(folder.iterdir())
+    except (OSError, ValueError):
+        return []
+
+
+def read_text(path: Path, encoding: str | None = None) -> Decoded:
+    return decode(read_bytes(path), str(path), encoding)
+
+
+def decode(data: bytes, file: str, encoding: str | None = None) -> Decoded:
+    """Decode a file. `encoding` is for one that is not Unicode, and is Windows-1252 unless given."""
+    for start, (kind, hint) in _NOT_TEXT.items():
+        if data.startswith(start):
+            raise Fault(Code.UNREADABLE, f"this is {kind}", hint=hint).refusal(Span(file))
+    text, guessed = _as_text(data, file, encoding)
+    decoded = tidy(text, file)
+    if _CONTROL.search(decoded.text):
+        raise _not_text(file)
+    if guessed and (span := _first_that_matters(decoded.text, file)):
+        decoded.warnings.append(Fault(Code.CODE_PAGE, "read as Windows-1252").at(span))
+    return decoded
+
+
+def tidy(text: str, file: str) -> Decoded:
+    text, _, rest = text.partition(_END_MARK)
+    text = unicodedata.normalize("NFC", _LINE_END.sub("\n", text.lstrip("\ufeff").rstrip("\x00")))
+    if not rest.strip("\x00\x1a \t\r\n\ufffd"):
+        return Decoded(text, [])
+    fault = Fault(Code.IGNORED_TEXT, "the file goes on after a Ctrl-Z, which ends it")
+    return Decoded(text, [fault.at(Span(file, text.count("\n") + 1))])
+
+
+def _not_text(file: str) -> InputError:
+    return Fault(Code.UNREADABLE, "this is not a text file").refusal(Span(file))
+
+
+def _as_text(data: bytes, file: str, encoding: str | None) -> tuple[str, bool]:
+    """Return the text, and whether its code page is a guess."""
+    marked = next((name for mark, name in _WIDE_MARKS if data.startswith(mark)), None)
+    if wide := marked or _unmarked_utf16(data):
+        try:
+            # A Ctrl-Z may have been added as a single byte.
+            return (data[:-1] if len(data) % 2 and data[-1] == 0x1A else data).decode(wide), False
+        except UnicodeError:
+            raise _not_text(file) from None
+    body, mark, rest = data.removeprefix(codecs.BOM_UTF8).partition(_END_MARK.encode())
+    tail = (mark + rest).decode("ascii", "replace")
+    try:
+        return body.decode("utf-8") + tail, False
+    except UnicodeError:
+        pass
+    try:
+        return body.decode(encoding or "cp1252", "replace") + tail, encoding is None
+    except (LookupError, UnicodeError):
+        hint = "use a name such as cp1251, cp850, shift_jis or gbk"
+        raise Fault(
+            Code.BAD_OPTION, f"there is no encoding `{encoding}`", hint=hint
+        ).refusal() from None
+
+
+def _unmarked_utf16(data: bytes) -> str | None:
+    start = data[:400].rstrip(b"\x00")
+    even, odd = start[::2].count(0), start[1::2].count(0)
+    if max(even, odd) <= len(start) // 4 or min(even, odd) > len(start) // 16:
+        return None
+    return "utf-16-be" if even > odd else "utf-16-le"
+
+
+def _first_that_matters(text: str, file: str) -> Span | None:
+    """Return the first doubtful letter outside a comment."""
+    comment = "#" if file.lower().endswith(".toml") else ";"
+    for number, line in enumerate(text.split("\n"), start=1):
+        letters = (
+            at
+            for at, each in enumerate(line.partition(comment)[0])
+            if each > "\x7f" and each.isalpha()
+        )
+        if not line.isascii() and (column := next(letters, None)) is not None:
+            return Span(file, number, line, (column, column + 1))
+    return None

@@ -1,0 +1,156 @@
+"""Program and location files: a bare program, or sections that each end with .END."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import PurePath
+
+from valsim.controller import VOCABULARY
+from valsim.controller.values import Kind
+from valsim.diagnostics import Code, Fault, Span, did_you_mean
+from valsim.formats import values
+from valsim.formats.contents import Contents, Remarks
+from valsim.geometry import Convention
+from valsim.language import SourceLine, parse_program
+from valsim.language.spelling import comment_start, plain
+
+_KINDS = {
+    "LOCATIONS": Kind.LOCATION,
+    "TRANS": Kind.LOCATION,
+    "JOINTS": Kind.LOCATION,
+    "REALS": Kind.REAL,
+    "DOUBLE": Kind.REAL,
+    "STRINGS": Kind.STRING,
+}
+_WORDS = ["PROGRAM", "END", *_KINDS]
+_MARK = re.compile(
+    r"\s*(?:\.\s*([A-Z]+)\b|(PROGRAM)\b(?=\s*[:\s]\s*[^\W\d_]))[\s:]*(.*)", re.IGNORECASE
+)
+_HEADING = re.compile(r"([^\W\d_][\w.]*)\s*(?:\((.*)\))?")
+_PARAMETER = re.compile(r"\s*([#$]?[^\W\d_][\w.]*)\s*(?:\[[\s,]*\])?\s*")
+_POINT_LINE = re.compile(r"\s*POINT\s[^=]*$", re.IGNORECASE)
+_COLUMN_TITLES = re.compile(
+    r"\s*(name\W+)?X\S*[\s,]+Y\S*[\s,]+Z\S*([\s,]+[A-Z]\S*){3}", re.IGNORECASE
+)
+_LEADING_NUMBERS = re.compile(r"\s*([0-9]{1,9})(?:\s+|$)([0-9]+\s)?")
+
+
+@dataclass
+class _Section:
+    """`word` is empty for lines that are outside any section."""
+
+    word: str
+    heading: Span
+    argument: str = ""
+    lines: list[SourceLine] = field(default_factory=list)
+
+
+def _code(line: str) -> str:
+    return plain(line[: comment_start(line)]).strip()
+
+
+def read_sections(
+    text: str, file: str, convention: Convention, bare: Kind | None = None
+) -> Contents:
+    """Read a file. Lines outside sections are values of kind `bare`, or else a program."""
+    contents = Contents()
+    sections = list(_sections(text, file, contents))
+    remarks: list[str] = []
+    for place, section in enumerate(sections):
+        steps = [line for line in section.lines if _code(line.text)]
+        only_points = bool(steps) and all(_POINT_LINE.match(_code(line.text)) for line in steps)
+        if section.word in _KINDS or (not section.word and (bare or only_points)):
+            kind = _KINDS.get(section.word) or bare or Kind.LOCATION
+            _read_values(section, kind, convention, contents, remarks)
+        elif section.word or (place == 0 and (steps or len(sections) == 1)):
+            _read_program(section, contents, remarks)
+        else:
+            remarks += [line.text for line in section.lines]
+            for line in steps[:1]:
+                hint = "move it above the .END, or start another program with .PROGRAM name"
+                fault = Fault(Code.STRUCTURE, "this step is outside any program", hint=hint)
+                contents.problems.append(fault.at(Span(file, line.number, line.text)))
+    if any(remarks) and (last := next(reversed(contents.remarks), None)):
+        contents.remarks[last] = contents.remarks[last]._replace(after=tuple(remarks))
+    return contents
+
+
+def _sections(text: str, file: str, contents: Contents) -> Iterator[_Section]:
+    section = _Section("", Span(file))
+    for number, whole_line in enumerate(text.removesuffix("\n").split("\n"), start=1):
+        pieces = (
+            [whole_line] if "\f" not in whole_line else filter(str.strip, whole_line.split("\f"))
+        )
+        for line in pieces:
+            mark = _MARK.fullmatch(_code(line))
+            span = Span(file, number, line)
+            if mark is None:
+                section.lines.append(SourceLine(number, line))
+            elif (word := (mark[1] or mark[2]).upper()) in _WORDS:
+                yield section
+                section = _Section("" if word == "END" else word, span, mark[3])
+            else:
+                hint = did_you_mean(f".{word}", (f".{each}" for each in _WORDS))
+                hint = (
+                    hint or "the dot is the monitor's prompt, and no part of a step: leave it out"
+                )
+                fault = Fault(Code.STRUCTURE, f"there is no section .{word}", hint=hint)
+                contents.problems.append(fault.at(span))
+    yield section
+
+
+def _read_program(section: _Section, contents: Contents, remarks: list[str]) -> None:
+    name, parameters = PurePath(section.heading.file).stem.lower(), []
+    if section.word:
+        heading = _HEADING.fullmatch(section.argument)
+        listed = (
+            re.split(r",(?![\s,]*\])", heading[2]) if heading and (heading[2] or "").strip() else []
+        )
+        found = [_PARAMETER.fullmatch(each) for each in listed]
+        parameters = [each[1].lower() for each in found if each]
+        name = heading[1].lower() if heading else name
+        if (section.argument and not heading) or len(set(parameters)) < len(found):
+            hint = (
+                "write .PROGRAM name, or .PROGRAM name(a, b); names have letters, digits and dots"
+            )
+            fault = Fault(Code.SYNTAX, "this heading cannot be read", hint=hint)
+            contents.problems.append(fault.at(section.heading))
+    lines = _without_step_numbers(section.lines)
+    contents.programs.append(
+        parse_program(name, section.heading, lines, VOCABULARY, tuple(parameters))
+    )
+    heading_text = section.heading.text
+    contents.remarks[f".PROGRAM {name}"] = Remarks(
+        tuple(remarks), heading_text[comment_start(heading_text) :]
+    )
+    remarks.clear()
+
+
+def _without_step_numbers(lines: list[SourceLine]) -> list[SourceLine]:
+    """A listing numbers its lines 1, 2, 3. Those pass for labels, unless real labels follow."""
+    found = [(line, _LEADING_NUMBERS.match(line.text)) for line in lines if line.text.strip()]
+    counted = all(each and int(each[1]) == place for place, (_, each) in enumerate(found, start=1))
+    if not (counted and any(each and each[2] for _, each in found)):
+        return lines
+    return [line._replace(margin=each.end(1)) for line, each in found if each]
+
+
+def _read_values(
+    section: _Section, kind: Kind, convention: Convention, contents: Contents, remarks: list[str]
+) -> None:
+    for line in section.lines:
+        code = _code(line.text)
+        if not code:
+            remarks.append(line.text)
+        elif not _COLUMN_TITLES.fullmatch(code) and code.upper() != "END":
+            span = Span(section.heading.file, line.number, line.text)
+            try:
+                datum = values.datum(span, kind, convention, precise=section.word == "JOINTS")
+            except Fault as fault:
+                contents.problems.append(fault.at(span))
+                contents.unread_names.add(values.name_in(code) or "")
+                continue
+            contents.data.append(datum)
+            key = f"{kind.value} {datum.label}"
+            contents.remarks[key] = Remarks(tuple(remarks), line.text[comment_start(line.text) :])
+            remarks.clear()

@@ -1,0 +1,107 @@
+"""Locations from a spreadsheet: a name and six numbers in each row, with or without a header."""
+
+import math
+import re
+from typing import NamedTuple
+
+from valsim.controller.memory import Datum
+from valsim.diagnostics import Code, Fault
+from valsim.formats import values
+from valsim.formats.cells import Row, Sheet, is_numeric
+from valsim.formats.contents import Contents
+from valsim.geometry import Convention
+from valsim.language.spelling import plain
+
+_TITLE = re.compile(r"(x|y|z|o|a|t|yaw|pitch|roll|jt?[1-6])(?:/jt?[1-6])?(?:[\W_]+(\w*)\W*)?")
+_UNITS = {"m": 1000.0, "cm": 10.0, "in": 25.4, "inch": 25.4, "inches": 25.4, "rad": 180 / math.pi}
+_NAME_TITLES = ("name", "location", "point", "loc", "punkt", "nom", "nombre", "nome")
+_JOINTS = [f"j{joint}" for joint in range(1, 7)]
+
+
+class _Layout(NamedTuple):
+    name: int
+    columns: list[int]
+    scales: list[float]
+    width: int
+    precise: bool
+
+
+def read_sheet(text: str, file: str, convention: Convention) -> Contents:
+    sheet, contents = Sheet(text, file), Contents()
+    layout, begun = None, False
+    for row in sheet.rows:
+        try:
+            if not row.numbers and (found := _header(row, convention)):
+                layout = found
+            elif row.numbers >= 3 or (row.numbers and (begun or layout)):
+                begun = True
+                contents.data.append(_datum(sheet, row, layout, convention))
+            elif begun:
+                contents.warnings.append(
+                    Fault(Code.IGNORED_TEXT, "this row has no numbers").at(row.span)
+                )
+        except Fault as fault:
+            contents.problems.append(fault.at(row.span))
+            contents.unread_names.update(cell.lower() for cell in row.cells)
+    if not (contents.data or contents.problems or layout) and sheet.rows:
+        hint = "each row is a name and six numbers: pick,465,-45,-245,90,90,0"
+        fault = Fault(Code.BAD_DATA, "no row of this sheet is a location", hint=hint)
+        contents.problems.append(fault.at(sheet.rows[0].span))
+    return contents
+
+
+def _header(row: Row, convention: Convention) -> _Layout | None:
+    cells = [cell.lower() for cell in row.cells]
+    found = {
+        title[1].replace("jt", "j"): (column, _UNITS.get(title[2], 1.0))
+        for column, cell in enumerate(cells)
+        if (title := _TITLE.fullmatch(cell))
+    }
+    pose = ["x", "y", "z", *map(str.lower, convention.titles)]
+    wanted = next((titles for titles in (pose, _JOINTS) if set(titles) <= set(found)), None)
+    if wanted is None:
+        if {"x", "y", "z"} <= set(found) and len(found) > 3:
+            hint = "yaw, pitch and roll are read with --dialect vplus; O, A and T without it"
+            raise Fault(
+                Code.BAD_DATA, f"these columns are not {', '.join(pose).upper()}", hint=hint
+            )
+        return None
+    columns, scales = zip(*(found[title] for title in wanted), strict=True)
+    others = [column for column in range(len(cells)) if column not in columns]
+    named = [column for column in others if cells[column] in _NAME_TITLES]
+    before = [column for column in others if column < min(columns)]
+    name = [*named, *reversed(before), *others, len(cells)][0]
+    return _Layout(name, list(columns), list(scales), len(cells), wanted is _JOINTS)
+
+
+def _datum(sheet: Sheet, row: Row, layout: _Layout | None, convention: Convention) -> Datum:
+    cells = row.cells
+    comma_hint = "a decimal comma needs quotes round its number, or `;` between the cells"
+    if layout:
+        if any(map(is_numeric, cells[layout.width :])) and row.numbers != 12:
+            raise Fault(Code.BAD_DATA, "this row has more cells than the header", hint=comma_hint)
+        cells = [*cells, *[""] * (layout.width + 1)]
+        label, fields = cells[layout.name], [cells[column] for column in layout.columns]
+        numbers = [
+            sheet.number(cell) * scale for cell, scale in zip(fields, layout.scales, strict=True)
+        ]
+        label = "#" + label.lstrip("#") if layout.precise and label else label
+    if not layout or any(map(is_numeric, row.cells[layout.width :])):
+        filled = [column for column, cell in enumerate(row.cells) if cell]
+        last = max(column for column in filled if is_numeric(row.cells[column]))
+        first = (
+            filled[1]
+            if row.cells[filled[0]].upper() == "POINT" and not is_numeric(row.cells[filled[1]])
+            else filled[0]
+        )
+        label, numbers = (
+            row.cells[first],
+            [sheet.number(cell) for cell in row.cells[first + 1 : last + 1]],
+        )
+    found = re.fullmatch(rf"(?:POINT\s+)?{values.NAME}", plain(label).strip(), re.IGNORECASE)
+    if not found or found["name"].startswith("$"):
+        detail = f"`{label[:40]}` is not a location's name" if label else "this row has no name"
+        raise Fault(Code.BAD_DATA, detail, hint="a name is a letter, then letters, digits or dots")
+    name, indices = values.name_and_indices(found)
+    hint = comma_hint if len(numbers) > 6 else ""
+    return Datum(name, indices, values.location(name, numbers, convention, hint), row.span)

@@ -1,0 +1,186 @@
+"""The files of one run, told apart by extension, with those that are found beside them."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from valsim.controller.settings import Dialect
+from valsim.controller.sources import Sources
+from valsim.controller.values import Kind
+from valsim.diagnostics import Code, Diagnostic, Fault, InputError, Span, listed
+from valsim.formats.arms import arm_named
+from valsim.formats.contents import Contents, Remarks
+from valsim.formats.reading import Decoded, entries, read_text
+from valsim.formats.sections import read_sections
+from valsim.formats.sheets import read_sheet
+from valsim.formats.thesis_setup import read_thesis_setup
+from valsim.formats.toml_setup import SetupFile, read_toml_setup
+from valsim.language import Program
+
+PROGRAMS = (".v2", ".val", ".pg", ".dat")
+LOCATIONS = (".loc", ".lc", ".csv")
+REALS = (".rv",)
+SETUPS = (".toml", ".set")
+EXTENSIONS = (*PROGRAMS, *LOCATIONS, *REALS, *SETUPS)
+
+_MOST_FILES_SEARCHED = 200
+_OTHER_TOML = re.compile(
+    r"^[ \t]*(\[+ *(joint|scenario|check|via|frames?) *\]|via *=)", re.MULTILINE
+)
+
+
+class Workspace(Sources):
+    """Mistakes in files gather in `problems`, so that all of them can be shown at once."""
+
+    def __init__(
+        self, robot: str | None = None, dialect: Dialect = Dialect.VAL2, encoding: str | None = None
+    ) -> None:
+        super().__init__(arm_named(robot))
+        self.dialect = dialect
+        self.encoding = encoding
+        self.paths: list[Path] = []
+        # Files that nobody named, and that were found by their names.
+        self.found: list[Path] = []
+        self.remarks: dict[str, Remarks] = {}
+        self.setup_file: str | None = None
+        self._arm_is_chosen = robot is not None
+        self._defined: dict[tuple[str, Kind], int] = {}
+
+    def add_all(self, paths: Iterable[Path]) -> None:
+        """Read files, and the first program's location file and setup if none is among them."""
+        for path in paths:
+            self.add(path)
+        first = next((path for path in self.paths if path.suffix.lower() in PROGRAMS), None)
+        for extensions, folder in ((LOCATIONS, "locations"), (SETUPS, "setups")):
+            if first and not any(path.suffix.lower() in extensions for path in self.paths):
+                if companion := next(self._companions(first, extensions, folder), None):
+                    self.found.append(companion)
+                    self.add(companion, wanted=False)
+
+    def add(self, path: Path, *, wanted: bool = True) -> None:
+        """Read a file. One that was not `wanted` by name replaces nothing."""
+        with suppress(OSError, ValueError):
+            if any(each.exists() and path.samefile(each) for each in self.paths):
+                return
+        self.paths.append(path)
+        try:
+            self.add_text(read_text(path, self.encoding), str(path), wanted=wanted)
+        except InputError as error:
+            self.problems += error.diagnostics
+
+    def add_text(self, decoded: Decoded, file: str, *, wanted: bool = True) -> None:
+        extension, convention = Path(file).suffix.lower(), self.dialect.convention
+        self.warnings += decoded.warnings
+        if extension in SETUPS:
+            self._use_setup(decoded.text, file)
+        elif extension == ".csv":
+            self._merge(read_sheet(decoded.text, file, convention), wanted)
+        elif extension in EXTENSIONS:
+            bare = (
+                Kind.REAL
+                if extension in REALS
+                else Kind.LOCATION
+                if extension in LOCATIONS
+                else None
+            )
+            self._merge(read_sections(decoded.text, file, convention, bare), wanted)
+        else:
+            hint = (
+                f"rename it: programs are {listed(PROGRAMS, 'or')}; "
+                f"locations {listed(LOCATIONS, 'or')}; setups {listed(SETUPS, 'or')}"
+            )
+            detail = "its extension does not say what this file holds"
+            raise Fault(Code.UNREADABLE, detail, hint=hint).refusal(Span(file))
+
+    def find(self, name: str, caller: Program) -> None:
+        """Look in the caller's folder, and never outside it: for the file, then for the heading."""
+        source = Path(caller.heading.file)
+        if source not in self.paths:
+            return
+        folder = source.parent
+        files = [
+            path
+            for path in entries(folder)
+            if path.suffix.lower() in PROGRAMS
+            and path not in self.paths
+            and _is_inside(path, folder)
+        ]
+        named = [path for path in files if path.stem.lower() == name]
+        named.sort(key=lambda path: path.suffix.lower() != source.suffix.lower())
+        if not named and len(files) <= _MOST_FILES_SEARCHED:
+            heading = re.compile(
+                rf"^\s*\.?PROGRAM\s+{re.escape(name)}(?![\w.])", re.IGNORECASE | re.MULTILINE
+            )
+            holders = [path for path in files if heading.search(self._peek(path))]
+            named = holders if len(holders) == 1 else []
+        for path in named[:1]:
+            self.found.append(path)
+            self.add(path, wanted=False)
+
+    def _peek(self, path: Path) -> str:
+        try:
+            return read_text(path, self.encoding).text
+        except InputError:
+            return ""
+
+    def _companions(self, program: Path, extensions: Sequence[str], folder: str) -> Iterator[Path]:
+        here = program.parent
+        above = here.parent if here.name not in ("", "..") else here / ".."
+        for place in (here, *(each for each in entries(above) if each.name.lower() == folder)):
+            files = {path.name.lower(): path for path in entries(place)}
+            for extension in extensions:
+                path = files.get(program.stem.lower() + extension)
+                if path and path.is_file() and not self._is_something_else(path):
+                    yield path
+
+    def _is_something_else(self, path: Path) -> bool:
+        """A trajectory or an exercise may well have its program's name."""
+        text, extension = self._peek(path), path.suffix.lower()
+        if extension == ".toml":
+            return bool(_OTHER_TOML.search(text))
+        return extension == ".csv" and text.startswith("time_s")
+
+    def _use_setup(self, text: str, file: str) -> None:
+        if self.setup_file:
+            detail = f"{self.setup_file} is a setup too"
+            raise Fault(Code.BAD_OPTION, detail, hint="give only one").refusal(Span(file))
+        self.setup_file = file
+        is_toml = file.lower().endswith(".toml")
+        read = read_toml_setup(text, file) if is_toml else SetupFile(read_thesis_setup(text, file))
+        self.setup = read.setup
+        if read.arm and not self._arm_is_chosen:
+            self.arm = read.arm
+
+    def _merge(self, contents: Contents, wanted: bool) -> None:
+        self.problems += contents.problems
+        self.warnings += contents.warnings
+        self.unread_names |= contents.unread_names
+        self.remarks = contents.remarks | self.remarks
+        for program in contents.programs:
+            other = self.programs.setdefault(program.name, program)
+            if other is not program and (wanted or other in contents.programs):
+                detail = f"`{program.name}` is also in {_place(other.heading)}"
+                self.problems.append(Fault(Code.DUPLICATE_PROGRAM, detail).at(program.heading))
+        before = len(self.data)
+        for datum in contents.data:
+            key = (datum.label, Kind.of(datum.value))
+            place = self._defined.setdefault(key, len(self.data))
+            if place == len(self.data):
+                self.data.append(datum)
+            elif (earlier := self.data[place]).value != datum.value:
+                kept, lost = (datum, earlier) if wanted or place >= before else (earlier, datum)
+                self.data[place] = kept
+                self.warnings.append(_overridden(lost.label, kept.span, lost.span))
+
+
+def _overridden(label: str, kept: Span | None, lost: Span | None) -> Diagnostic:
+    return Fault(Code.IGNORED_TEXT, f"`{label}` takes its value from {_place(kept)}").at(lost)
+
+
+def _place(span: Span | None) -> str:
+    return f"{span.file}:{span.line}" if span and span.line else span.file if span else "elsewhere"
+
+
+def _is_inside(path: Path, folder: Path) -> bool:
+    return path.is_file() and path.resolve().parent == folder.resolve()

@@ -1,0 +1,62 @@
+"""Writing a file so that it is either whole or as it was."""
+
+import os
+import shutil
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from valsim.diagnostics import Code, Fault, InputError, Span
+from valsim.formats.reading import reason
+
+
+def require_writable(path: Path, inputs: Iterable[Path] = ()) -> None:
+    """Refuse, before any work is done, a result that could not be kept or would replace an input."""
+    try:
+        if path.is_dir():
+            raise _unwritable(path, "this is a folder", "name a file in it")
+        if not path.parent.is_dir():
+            raise _unwritable(path, f"there is no folder {path.parent}")
+        if path.exists() and any(each.exists() and path.samefile(each) for each in inputs):
+            raise _unwritable(path, "this is one of the input files", "choose another name")
+        if not os.access(path if path.exists() else path.parent, os.W_OK):
+            raise _unwritable(path, "permission denied")
+    except (OSError, ValueError) as error:
+        raise _unwritable(path, reason(error)) from None
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yield a scratch file beside `path`, and put it in its place once it is written."""
+    require_writable(path)
+    try:
+        # A pipe or a device, such as /dev/stdout, cannot be replaced.
+        if path.exists() and not path.is_file():
+            yield path
+            return
+        target = path.resolve()
+        scratch = target.with_name(f".{os.urandom(6).hex()}{target.suffix}")
+        try:
+            yield scratch
+            with scratch.open("r+b") as file:
+                os.fsync(file.fileno())
+            if target.exists():
+                shutil.copymode(target, scratch)
+            scratch.replace(target)
+        finally:
+            with suppress(OSError):
+                scratch.unlink(missing_ok=True)
+    except OSError as error:
+        raise _unwritable(path, reason(error)) from None
+
+
+def write_text(path: Path, text: str | Iterable[str]) -> None:
+    with (
+        replacing(path) as scratch,
+        scratch.open("w", encoding="utf-8", errors="replace", newline="") as file,
+    ):
+        file.writelines([text] if isinstance(text, str) else text)
+
+
+def _unwritable(path: Path, detail: str, hint: str = "") -> InputError:
+    return Fault(Code.UNWRITABLE, detail, hint=hint).refusal(Span(str(path)))
