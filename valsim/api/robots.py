@@ -127,10 +127,9 @@ class Robot:
         return self._arm.chain.to_user(self._arm.solver.solve_all(flanges, start))
 
     def within_stops(self, joints: ArrayLike) -> Array:
-        """Tell for each row of joints, such as `inverse_batch` gives, whether the arm can take it."""
+        """Tell for each row of joints, as from `inverse_batch`, whether the arm can take it."""
         rows = self._arm.chain.from_user(joints)
-        legal: Array = ~(self._arm.chain.beyond_stops(rows) | np.isnan(rows)).any(axis=-1)
-        return legal
+        return np.asarray(~(self._arm.chain.beyond_stops(rows) | np.isnan(rows)).any(axis=-1))
 
     def _rows(self, joints: ArrayLike) -> Array:
         wanted = len(self._arm.chain)

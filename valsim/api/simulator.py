@@ -40,7 +40,7 @@ class Simulator:
         if dialect not in list(Dialect):
             hint = f"choose {listed(Dialect, 'or')}"
             raise Fault(Code.BAD_OPTION, f"there is no dialect `{dialect}`", hint=hint).refusal()
-        self._workspace = Workspace(robot and os.fspath(robot), Dialect(dialect), encoding)
+        self._workspace = Workspace(os.fspath(robot) if robot else None, Dialect(dialect), encoding)
         self.load(*files)
 
     def load(self, *files: str | os.PathLike[str]) -> Self:

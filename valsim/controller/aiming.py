@@ -93,7 +93,7 @@ def straight_move(drive: Drive, location: Location, auto_config: bool) -> Aimed:
         chosen = _nearest(drive, working)
         turn = JointMove(drive.arm, drive.resting, working[chosen], pace)
         return Aimed(turn, _changed(present, chosen), detour=True)
-    return Aimed(move, _slowdown(move))
+    return Aimed(move, _long_way(move) or _slowdown(move))
 
 
 def _require_posture(drive: Drive, joints: Array, posture: Configuration) -> None:
@@ -147,6 +147,12 @@ def _with_alternatives(
     return fault.hinting(
         f"it works as {listed(names, 'or')}: request that {when}, or run with --auto-config"
     )
+
+
+def _long_way(move: StraightMove) -> Fault | None:
+    turn_deg = -float(np.degrees(move.path.angle_rad))
+    detail = f"it turns {turn_deg:.1f}°, since the {360 - turn_deg:.1f}° the other way meet a stop"
+    return Fault(Code.LONG_WAY, detail) if turn_deg > 0 else None
 
 
 def _slowdown(move: StraightMove) -> Fault | None:

@@ -62,7 +62,7 @@ class Declaration:
 
     @cached_property
     def name(self) -> str:
-        return re.split(r"[ (]", self.syntax)[0]
+        return re.split(r"[ ({]", self.syntax)[0]
 
     @property
     def word(self) -> Word:

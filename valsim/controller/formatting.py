@@ -25,7 +25,7 @@ def layout(code: tree.Format) -> str:
 
 
 def formatted(value: float, code: tree.Format | None) -> str:
-    """Write a number in its field. Without a width, it has a leading blank and the room it needs."""
+    """Write a number in its field. Without a width, it follows one blank."""
     letter, decimals = (code.letter, code.decimals) if code else ("D", None)
     if letter == "G":
         fixed = f"{value:z.{decimals or 0}f}"

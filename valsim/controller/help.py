@@ -27,7 +27,8 @@ def help_text(topic: str, commands: Iterable[Declaration] = ()) -> str:
         return _index(known)
     for code in Code:
         if name.strip("*") in (code.tag, code.headline.upper().strip("*"), f"-{code.number}"):
-            return f"{code.tag} {code.headline}\n{_wrapped(code.cause)}\n{_wrapped('Help: ' + code.hint + '.')}\n"
+            lines = [_wrapped(code.cause), _wrapped(f"Help: {code.hint}.")]
+            return "\n".join([f"{code.tag} {code.headline}", *lines, ""])
     if not any(each.name == name for each in known):
         try:
             name = Vocabulary(each.word for each in known).resolve(name).keyword

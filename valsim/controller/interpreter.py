@@ -53,7 +53,8 @@ class Interpreter:
         machine.brake()
         if robot.is_waiting(Waiting.CONDITION, Waiting.ANSWER):
             robot.repeat_step(machine.clock)
-        return self._stopped(Stop(Reason.ABORTED, robot, error))
+        stop = Stop(Reason.ABORTED, robot, error)
+        return self._stopped(stop) or stop
 
     def is_idle_until(self, clock: int) -> bool:
         """Whether nothing is due up to and including this clock reading."""

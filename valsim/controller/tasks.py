@@ -72,8 +72,11 @@ class Routine:
         return len(self.program.steps)
 
     def span(self, index: int) -> Span:
+        """Return the place of a step. The end of a program counts as its last step."""
         steps = self.program.steps
-        return steps[min(index, len(steps) - 1)].span if steps else self.program.heading
+        if index < len(steps):
+            return steps[index].span
+        return next((step.span for step in reversed(steps) if step.statement), self.program.heading)
 
 
 @dataclass(slots=True, eq=False)

@@ -33,7 +33,7 @@ def _reason(label: str, kind: Kind, known: Callable[[Kind], Collection[str]]) ->
     if name in alike:
         return "other elements of this array have values: check the index" if bracket else ""
     if kind is Kind.REAL and (name in known(Kind.LOCATION) or name in ("here", "dest")):
-        return f"`{stem}` is a location: assign it with SET, or take a number from it with DX, DY or DZ"
+        return f"`{stem}` is a location: assign it with SET, or measure it with DX, DY or DZ"
     if kind is Kind.LOCATION and name in known(Kind.REAL):
         return f"`{stem}` is a number; TRANS and SHIFT make locations from numbers"
     marked = (f"#{name}", f"${name}", name.lstrip("#$"), stem, f"{stem}[]")

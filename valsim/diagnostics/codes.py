@@ -338,6 +338,12 @@ class Code(Enum):
         "OPEN or CLOSE acts with the next move, and none followed.",
         "OPENI and CLOSEI act at once",
     )
+    LONG_WAY = (
+        "W606",
+        "tool turned the long way round",
+        "A straight move turns the tool within 2° of a half turn, and the short way meets a stop.",
+        "a real controller may stop here: add a location on the way, or request FLIP or NOFLIP",
+    )
 
     # Warnings about the text
     UNREACHABLE = (

@@ -11,6 +11,15 @@ from valsim.diagnostics.diagnostic import Fault, InputError, Span
 from valsim.diagnostics.wording import did_you_mean, listed
 
 LARGEST_NUMBER = 1e9
+_TYPOGRAPHY = str.maketrans("\f\xa0\u202f\u200b“”„‘’−–", '    """\'\'--')
+
+
+def _loads(text: str) -> dict[str, Any]:
+    """Read TOML; failing that, read it without what a word processor may have put in."""
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError:
+        return tomllib.loads(text.translate(_TYPOGRAPHY))
 
 
 class Table:
@@ -29,7 +38,7 @@ class Table:
     def parse(cls, text: str, file: str, code: Code) -> Self:
         lines = text.split("\n")
         try:
-            return cls(tomllib.loads(text), file, lines, code)
+            return cls(_loads(text), file, lines, code)
         except (ValueError, RecursionError) as error:
             found = re.fullmatch(r"(.*) \(at line (\d+), column (\d+)\)", str(error), re.DOTALL)
             reason, line, column = found.groups() if found else (str(error), len(lines), 1)

@@ -69,7 +69,7 @@ def read_text(path: Path, encoding: str | None = None) -> Decoded:
 
 
 def decode(data: bytes, file: str, encoding: str | None = None) -> Decoded:
-    """Decode a file. `encoding` is for one that is not Unicode, and is Windows-1252 unless given."""
+    """Decode a file. One that is not Unicode is in `encoding`, or else Windows-1252."""
     for start, (kind, hint) in _NOT_TEXT.items():
         if data.startswith(start):
             raise Fault(Code.UNREADABLE, f"this is {kind}", hint=hint).refusal(Span(file))

@@ -45,8 +45,8 @@ def read_sheet(text: str, file: str, convention: Convention) -> Contents:
             contents.unread_names.update(cell.lower() for cell in row.cells)
     if not (contents.data or contents.problems or layout) and sheet.rows:
         hint = "each row is a name and six numbers: pick,465,-45,-245,90,90,0"
-        fault = Fault(Code.BAD_DATA, "no row of this sheet is a location", hint=hint)
-        contents.problems.append(fault.at(sheet.rows[0].span))
+        empty = Fault(Code.BAD_DATA, "no row of this sheet is a location", hint=hint)
+        contents.problems.append(empty.at(sheet.rows[0].span))
     return contents
 
 

@@ -11,7 +11,7 @@ from valsim.formats.reading import reason
 
 
 def require_writable(path: Path, inputs: Iterable[Path] = ()) -> None:
-    """Refuse, before any work is done, a result that could not be kept or would replace an input."""
+    """Refuse, before any work, a result that could not be kept or would replace an input."""
     try:
         if path.is_dir():
             raise _unwritable(path, "this is a folder", "name a file in it")

@@ -71,7 +71,7 @@ def explain(error: UnexpectedInput, text: str, keyword: str | None) -> Fault:
         return Fault(
             Code.SYNTAX,
             "comments begin with `;`",
-            hint="write `;` in place of `#`, or a comma before a precision point",
+            hint="write `;` in place of `#`",
             columns=(column, len(text)),
         )
     return foreign_comment(text, column) or _unexpected(text, columns, keyword, expected, usage)
@@ -95,7 +95,7 @@ def _unexpected(
         )
     )
     hint = next(hints, "")
-    if not hint and found == "=" and "RELATION" in expected:
+    if not hint and found == "=" and "LOGIC" in expected:
         hint = "comparison is written ==; a single = assigns"
     elif not hint and found == "," and re.search(r"[0-9],[0-9]", text[start - 1 : end + 1]):
         hint = "decimals take a point: 1.5"

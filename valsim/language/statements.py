@@ -15,7 +15,7 @@ from valsim.language.vocabulary import Form, Vocabulary, Word
 LONGEST_LINE = 4096
 DEEPEST_EXPRESSION = 100
 
-_WORD = re.compile(r"[#$]?[^\W\d_][\w.]*(?:'[sS]\b)?")
+_WORD = re.compile(r"GO TO\b|[#$]?[^\W\d_][\w.]*(?:'S\b)?", re.IGNORECASE)
 _ASSIGNS = re.compile(r"\s*(\[.*?\]\s*)?(=|[-+*/:]=|\+\+$)")
 _TEXT_OR_FORMAT = re.compile(r'["“„”]|^\s*/[a-z]', re.IGNORECASE)
 _CONDITIONS = ("IF", "WHILE", "UNTIL", "WAIT")

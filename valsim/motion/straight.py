@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,8 @@ _MOST_SPLITS = 7
 _JOINT_HEADROOM = 0.995
 _MOST_WEAVES = 5000
 _PIECES_PER_WEAVE = 16
+# Within this of a half turn, the tool may turn whichever way the stops allow.
+_HALF_TURN_SLACK_RAD = math.radians(2.0)
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,7 +54,7 @@ class Slowdown(NamedTuple):
 class StraightPath:
     """A line from the arm's `start` joints to a tool pose, solved for continuous joints.
 
-    Raises a `Fault` if the arm cannot follow it.
+    Raises a `Fault` if the arm cannot follow it. `angle_rad` is negative for the long way round.
     """
 
     def __init__(
@@ -69,10 +72,9 @@ class StraightPath:
         self._tip = tool.matrix[:, 3]
         self._untool = tool.inverse().matrix
         self._shift = target.position - self.origin.position
-        self._axis, self._angle_rad = axis_and_angle(target.rotation @ self.origin.rotation.T)
+        self._axis, self.angle_rad = axis_and_angle(target.rotation @ self.origin.rotation.T)
         length_mm = math.hypot(*self._shift)
-        self.length_s = max(length_mm / arm.tool_speed_mm_s, self._angle_rad / arm.turn_speed_rad_s)
-        pieces = min(max(length_mm / _PIECE_MM, self._angle_rad / _PIECE_RAD), _MOST_FIRST_PIECES)
+        pieces = min(max(length_mm / _PIECE_MM, self.angle_rad / _PIECE_RAD), _MOST_FIRST_PIECES)
 
         self._weave = weave if length_mm > 1e-6 else None
         if self._weave:
@@ -84,9 +86,18 @@ class StraightPath:
             pieces = max(pieces, self._weaves * _PIECES_PER_WEAVE)
         self.fractions, self.joints = self._first_way_that_works(start, math.ceil(pieces) + 1)
 
+    @property
+    def length_s(self) -> float:
+        """How long the path takes at full speed."""
+        arm = self.arm
+        return max(
+            math.hypot(*self._shift) / arm.tool_speed_mm_s,
+            abs(self.angle_rad) / arm.turn_speed_rad_s,
+        )
+
     def poses_at(self, fractions: Array) -> Array:
         poses = np.tile(np.eye(4), (len(fractions), 1, 1))
-        turns = turned_about(self._axis, fractions * self._angle_rad)
+        turns = turned_about(self._axis, fractions * self.angle_rad)
         poses[:, :3, :3] = turns @ self.origin.rotation
         poses[:, :3, 3] = self.origin.position + fractions[:, None] * self._shift
         if self._weave:
@@ -104,7 +115,10 @@ class StraightPath:
 
     def _first_way_that_works(self, start: Array, pieces: int) -> tuple[Array, Array]:
         faults = []
-        for way in range(self.arm.solver.ways(start)):
+        short = self.angle_rad
+        turns = [short, short - math.tau] if short > math.pi - _HALF_TURN_SLACK_RAD else [short]
+        for turn, way in product(turns, range(self.arm.solver.ways(start))):
+            self.angle_rad = turn
             fractions, joints = self._traced(start, pieces, way)
             fault = self._obstacle(fractions, joints)
             if fault is None:

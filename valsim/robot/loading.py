@@ -43,7 +43,7 @@ def _arm(table: Table) -> Arm:
         raise table.refuse(
             "solver",
             "Lee's solution needs six joints arranged as a PUMA's",
-            "the twists are -90, 0, 90, -90, 90, 0, and only a2, a3, d2, d4 and d6 may differ from 0",
+            "the twists are -90, 0, 90, -90, 90, 0, and the lengths a2, a3, d2, d4 and d6",
         )
     ready = chain.from_user(table.numbers("ready", len(chain)))
     ready.flags.writeable = False

@@ -18,7 +18,7 @@ def check(sources: Sources, options: Options, *, only_val2: bool = False) -> lis
         found += [*names.never_given(each, known), *flow.unreachable(each), *flow.entries(each)]
         found += traps.traps(each, known, options.dialect)
         if only_val2:
-            found += strict.departures(each.program)
+            found += strict.departures(each, known)
     found += reach.out_of_reach(machine, linked)
     files = list(
         dict.fromkeys(

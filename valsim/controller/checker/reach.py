@@ -41,10 +41,8 @@ class _Constants:
         for each in [*linked.values()] * 2:
             for use in each.facts.writes:
                 statement = each.program.steps[use.step].statement
-                assigns = (
-                    isinstance(statement, tree.Assignment)
-                    or (statement
-                    and statement.keyword in ("SET", "POINT"))
+                assigns = isinstance(statement, tree.Assignment) or (
+                    statement and statement.keyword in ("SET", "POINT")
                 )
                 single = (
                     use.kind and writers[use.name, use.kind] == 1 and not use.name.endswith("[]")

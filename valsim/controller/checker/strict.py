@@ -3,9 +3,11 @@
 import re
 from collections.abc import Iterator
 
+from valsim.controller.checker.names import Known, typed_as_words
 from valsim.controller.declarations import FUNCTIONS, INSTRUCTIONS, Origin
+from valsim.controller.linking import Linked
 from valsim.diagnostics import Code, Columns, Diagnostic, Fault
-from valsim.language import Program, Step, tree
+from valsim.language import Step, tree
 from valsim.language.spelling import QUOTED
 
 _INSTEAD = {
@@ -32,6 +34,7 @@ _SPELLINGS = (
     ),
     (r"\.(THEN|DO)\b", "put a blank in place of the dot"),
     (r"\bTHEN\s*(GO\s*TO\s*)?[0-9]+$", "write IF condition GOTO label"),
+    (r"\bGO\s+TO\b", "write GOTO"),
     (r"%", "write MOD"),
     (r"\^[HB][0-9A-F]+", "write it in decimal, or in octal after ^"),
     (r"!|'S", "leave it out"),
@@ -39,14 +42,21 @@ _SPELLINGS = (
 )
 
 
-def departures(program: Program) -> Iterator[Diagnostic]:
+def departures(linked: Linked, known: Known) -> Iterator[Diagnostic]:
     """Report the first departure from VAL-II in each step."""
+    program = linked.program
     if program.parameters:
         fault = _not_val2("program parameters come from V+", "pass values in global variables")
         yield fault.at(program.heading)
-    for step in program.steps:
-        if not step.problem and (found := next(step_departures(step), None)):
+    for index, step in enumerate(program.steps):
+        if typed_as_words(linked, index, known):
+            yield _needs_quotes().at(step.span)
+        elif not step.problem and (found := next(step_departures(step), None)):
             yield found.at(step.span)
+
+
+def _needs_quotes() -> Fault:
+    return _not_val2("TYPE needs quotes round text", 'write TYPE "text", value')
 
 
 def step_departures(step: Step) -> Iterator[Fault]:
@@ -73,7 +83,7 @@ def _of_instruction(statement: tree.Instruction) -> Iterator[Fault]:
         case tree.Instruction(keyword="STOP" | "HALT" | "PAUSE", text=text) if text:
             yield _not_val2(f"{keyword} takes no message", "type it first, with TYPE")
         case tree.Instruction(keyword="TYPE", arguments=(), text=text) if text:
-            yield _not_val2("TYPE needs quotes round text", 'write TYPE "text", value')
+            yield _needs_quotes()
         case tree.Instruction(keyword="RETURN", arguments=(_,)):
             yield _not_val2("RETURN takes no number", "set a variable, and test it after the CALL")
         case tree.Instruction(keyword="WAIT", arguments=(only,)) if tree.literal(only):

@@ -43,7 +43,7 @@ def _branch(scope: Scope, condition: tree.Expression, if_true: int, if_false: in
     return lambda: if_true if holds() else if_false
 
 
-@instruction("GOTO <label>", Basis.SOURCED, Trait.NO_WAY_ON)
+@instruction("GOTO <label>", Basis.SOURCED, Trait.NO_WAY_ON, aliases=("GO TO",))
 def goto(scope: Scope, statement: tree.Instruction) -> Action:
     """Go on at the step with this label, a number from 0 to 65535 in the same program.
 

@@ -68,7 +68,7 @@ def reacte(machine: Machine, program: ProgramName | None = None) -> None:
     Example:
         .PROGRAM main
             REACTE explain
-            MOVE TRANS(5000, 0, 0, 90, 90, 0)
+            DRIVE 1, 400, 100
         .END
         .PROGRAM explain
             TYPE "error", ERROR

@@ -1,8 +1,10 @@
 """Instructions for signals, analogue channels, timers and waiting."""
 
+from functools import partial
+
 from valsim.cell.signals import OUTPUTS
 from valsim.controller import expressions
-from valsim.controller.clock import NEVER, tick_after
+from valsim.controller.clock import tick_after
 from valsim.controller.declarations import INSTRUCTIONS, Basis, Family, Origin, Trait
 from valsim.controller.functions.signals import checked_channel, checked_timer, signal_group
 from valsim.controller.instructions.control import arguments
@@ -89,8 +91,9 @@ def ifsig(scope: Scope, statement: tree.Instruction) -> Action:
         TYPE "signal 1 is on"
         10 TYPE "tested"
     """
-    *given, label = [each for each in statement.arguments if each] or [None]
-    if not (given and label and statement.arguments[-1] and statement.separators[-1] == "THEN"):
+    given = [each for each in statement.arguments[:-1] if each]
+    label = statement.arguments[-1] if given else None
+    if not (label and statement.separators[-1] == "THEN"):
         hint = "write IFSIG <signal>, ... THEN <label>"
         raise Fault(Code.MISSING_ARGUMENT, "IFSIG needs signals, THEN and a label", hint=hint)
     numbers = [expressions.integer(scope, each) for each in given]
@@ -110,11 +113,9 @@ def wait(scope: Scope, statement: tree.Instruction) -> Action:
     machine, given = scope.machine, arguments(statement, 0, 1)
     if not given:
         return lambda: Hold(tick_after(machine.clock))
+    holds, when = expressions.condition(scope, given[0]), next_change(scope, given[0])
     if number := tree.literal(given[0]):
-        wanted = checked_signal(whole(number), given[0].columns)
-        holds, when = (lambda: machine.signals.matches(wanted)), (lambda: NEVER)
-    else:
-        holds, when = expressions.condition(scope, given[0]), next_change(scope, given[0])
+        holds = partial(machine.signals.matches, checked_signal(whole(number), given[0].columns))
 
     def test() -> Outcome:
         return None if holds() else Hold(when(), Waiting.CONDITION, test)

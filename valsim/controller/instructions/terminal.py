@@ -147,13 +147,17 @@ def prompt(scope: Scope, statement: tree.Instruction) -> Action:
     def read(variables: list[Variable]) -> None:
         answer, machine.terminal.answer = machine.terminal.answer, None
         machine.terminal.write((answer or "") + "\n", machine.clock, echo=True)
-        if variables and answer is None:
+        if not variables:
+            return
+        if answer is None:
             raise Fault(Code.NO_INPUT, "no answer came")
-        if variables and answer is not None:
-            is_text = kind is Kind.STRING
-            values = [checked_string(answer)] if is_text else parse_answer(answer, len(variables))
-            for variable, value in zip(variables, values, strict=True):
-                variable.set(value)
+        if kind is Kind.STRING:
+            variables[0].other = checked_string(answer)
+        else:
+            for variable, value in zip(
+                variables, parse_answer(answer, len(variables)), strict=True
+            ):
+                variable.real = value
 
     def ask() -> Hold:
         variables = [place() for place in places]

@@ -1,0 +1,108 @@
+"""However a file is mangled, valsim answers with diagnostics, never with an exception."""
+
+import json
+import os
+import random
+import re
+
+import pytest
+from support import LAB
+from test_check import CHECKS
+from test_files import CLEAN
+from test_programs import PROGRAMS
+
+from valsim import InputError, Simulator
+from valsim.controller.declarations import FUNCTIONS, INSTRUCTIONS
+from valsim.diagnostics.render import as_text
+
+ROUNDS = int(os.environ.get("VALSIM_MUTATION_ROUNDS", "8"))
+TOKEN = re.compile(r"[#$]?[\w.]+|\n|\s+|.")
+ODD = [
+    *'()[],:=+-*/"#$^;!\n\t²٣ß\u200b',
+    *["0", "-1", "0.5", "1E308", "-1E308", "1E-320", "1E15", "99999", "THEN", "BY", "ALWAYS"],
+    *["a[]", "a[1]", "#p", "$s", '"x"', "/F5.2", "/I0", "main", "pick", "MOD", "NOT", "inf", "nan"],
+]
+WORDS = [*INSTRUCTIONS, *FUNCTIONS]
+
+
+def mutated(text, chance):
+    tokens = TOKEN.findall(re.sub(r" *;.*", "", text))
+    for _ in range(chance.randint(1, 3)):
+        place = chance.randrange(len(tokens))
+        numbers = [i for i, token in enumerate(tokens) if token[:1].isdigit()]
+        match chance.randrange(6):
+            case 0:
+                tokens[place] = ""
+            case 1:
+                tokens.insert(place, chance.choice([*ODD, *tokens]))
+            case 2:
+                tokens[place] = chance.choice(WORDS)
+            case 3:
+                lines = "".join(tokens).split("\n")
+                lines.insert(chance.randrange(len(lines)), chance.choice(lines))
+                tokens = TOKEN.findall("\n".join(lines))
+            case _:
+                tokens[chance.choice(numbers or [place])] = chance.choice(ODD[20:])
+    return "".join(tokens)
+
+
+def assert_only_diagnostics(simulator):
+    found = simulator.check(strict=True)
+    try:
+        result = simulator.run(max_steps=300, max_time=20, inputs=["1"], signals=[(0.2, 1001)])
+    except InputError as error:
+        found += error.diagnostics
+    else:
+        json.dumps(result.report(), allow_nan=False)
+        found += [result.error] if result.error else []
+    assert all(as_text(each) and each.hint for each in found)
+
+
+@pytest.mark.parametrize("seed", range(ROUNDS))
+def test_mutated_programs(seed):
+    chance = random.Random(seed)
+    for path in [*PROGRAMS, *CHECKS]:
+        text = mutated(path.read_text(encoding="utf-8"), chance)
+        print(text)
+        assert_only_diagnostics(Simulator(LAB[0]).load_text(text))
+
+
+@pytest.mark.parametrize("seed", range(ROUNDS))
+def test_every_word_with_odd_arguments(seed):
+    chance = random.Random(seed)
+    values = [
+        "0",
+        "-1",
+        "1",
+        "2.5",
+        "1E308",
+        "-1E308",
+        "1E-300",
+        "pick",
+        "n",
+        "a[]",
+        '"x"',
+        "HERE",
+        "#PHERE",
+        "",
+    ]
+    for word in WORDS:
+        arguments = chance.choice([", ", ", ", " = "]).join(
+            chance.choices(values, k=chance.randint(0, 3))
+        )
+        use = (
+            f"{word} {arguments}"
+            if word in INSTRUCTIONS
+            else f"{chance.choice(['TYPE', 'MOVE'])} {word}({arguments})"
+        )
+        print(use)
+        assert_only_diagnostics(Simulator(LAB[0]).load_text(f"n = 1\nMOVE pick\n{use}\nDEPARTS 9"))
+
+
+@pytest.mark.parametrize("seed", range(ROUNDS))
+def test_mutated_data(seed):
+    chance = random.Random(seed)
+    for name, clean in [*CLEAN.items()] * 10:
+        text = mutated(clean, chance)
+        print(text)
+        assert_only_diagnostics(Simulator().load_text("CLOSEI").load_text(text, name))
