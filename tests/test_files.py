@@ -182,3 +182,8 @@ def test_a_failed_write_keeps_the_old_file(tmp_path):
     with pytest.raises(InputError, match="no space left"):
         write_text(path, full_disk())
     assert (path.read_text(), list(Path(tmp_path).iterdir())) == ("old", [path])
+
+
+@pytest.mark.parametrize("name", ["a.v2", "a.loc", "a.csv", "a.toml"])
+def test_an_empty_file_is_pointed_out(name, valsim):
+    assert [each["code"] for each in outcome(valsim, name, "")["warnings"]] == ["W709"]

@@ -1,6 +1,7 @@
 """The `valsim` command: it picks the subcommand, and turns what goes wrong into a message."""
 
 import argparse
+import gc
 import os
 import re
 import sys
@@ -49,6 +50,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="replace")
     # The arrays are tiny, and starting a pool of threads for them costs more than a run.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Importing and compiling make many objects and little garbage.
+    gc.set_threshold(200_000, 10, 10)
     try:
         status = _dispatch(list(sys.argv[1:] if arguments is None else arguments))
         sys.stdout.flush()

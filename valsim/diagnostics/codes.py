@@ -394,3 +394,9 @@ class Code(Enum):
         "A jump enters a FOR loop past its FOR. The loop's END fails unless the FOR has run.",
         "jump to the FOR itself",
     )
+    EMPTY_FILE = (
+        "W709",
+        "empty file",
+        "A file holds no steps, values or parts.",
+        "check that it was saved",
+    )

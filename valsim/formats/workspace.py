@@ -75,7 +75,7 @@ class Workspace(Sources):
         if extension in SETUPS:
             self._use_setup(decoded.text, file)
         elif extension == ".csv":
-            self._merge(read_sheet(decoded.text, file, convention), wanted)
+            self._merge(read_sheet(decoded.text, file, convention), file, wanted)
         elif extension in EXTENSIONS:
             bare = (
                 Kind.REAL
@@ -84,7 +84,7 @@ class Workspace(Sources):
                 if extension in LOCATIONS
                 else None
             )
-            self._merge(read_sections(decoded.text, file, convention, bare), wanted)
+            self._merge(read_sections(decoded.text, file, convention, bare), file, wanted)
         else:
             hint = (
                 f"rename it: programs are {listed(PROGRAMS, 'or')}; "
@@ -149,10 +149,15 @@ class Workspace(Sources):
         is_toml = file.lower().endswith(".toml")
         read = read_toml_setup(text, file) if is_toml else SetupFile(read_thesis_setup(text, file))
         self.setup = read.setup
+        if not text.strip():
+            self.warnings.append(Fault(Code.EMPTY_FILE, "it has no parts").at(Span(file)))
         if read.arm and not self._arm_is_chosen:
             self.arm = read.arm
 
-    def _merge(self, contents: Contents, wanted: bool) -> None:
+    def _merge(self, contents: Contents, file: str, wanted: bool) -> None:
+        steps = (step.statement for program in contents.programs for step in program.steps)
+        if not (contents.data or contents.problems or any(steps)):
+            self.warnings.append(Fault(Code.EMPTY_FILE, "it has no steps or values").at(Span(file)))
         self.problems += contents.problems
         self.warnings += contents.warnings
         self.unread_names |= contents.unread_names

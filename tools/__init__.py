@@ -1,0 +1,1 @@
+"""Scripts that maintain this repository. They are not installed."""
