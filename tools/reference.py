@@ -23,6 +23,10 @@ CODE_GROUPS = {
 }
 
 
+def names(declarations: Iterable[Declaration]) -> str:
+    return " ".join(f"`{each.name}`" for each in declarations)
+
+
 def entries(declarations: Iterable[Declaration]) -> Iterator[str]:
     families = by_family(declarations)
     for family, members in families.items():
@@ -47,7 +51,7 @@ def reference() -> Iterator[str]:
         "are in [The language](language.md)."
     )
     yield "\n".join(
-        f"- [{family}](#{family.lower().replace(' ', '-')}): {' '.join(f'`{each.name}`' for each in members)}"
+        f"- [{family}](#{family.lower().replace(' ', '-')}): {names(members)}"
         for family, members in by_family(declared).items()
     )
     yield from entries(declared)
@@ -64,7 +68,7 @@ def reference() -> Iterator[str]:
         key=lambda each: each.family,
     )
     yield "\n".join(
-        f"- Of {family}: {' '.join(f'`{each.name}`' for each in members)}"
+        f"- Of {family}: {names(members)}"
         for family, members in groupby(unsimulated, key=lambda each: each.family)
     )
     aliases = (

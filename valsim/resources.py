@@ -3,9 +3,18 @@
 from pathlib import Path
 
 _PACKAGE = Path(__file__).resolve().parent
+EXAMPLE_FOLDERS = ("programs", "locations", "setups")
 
 
 def shipped(*parts: str) -> Path:
     """Return a shipped file or folder: inside an installed wheel, or at the top of a checkout."""
     inside_wheel = _PACKAGE / "shipped"
     return (inside_wheel if inside_wheel.is_dir() else _PACKAGE.parent).joinpath(*parts)
+
+
+def or_example(path: Path) -> Path:
+    """Let `programs/process.v2` mean the shipped example, where there is no such folder."""
+    if len(path.parts) == 2 and path.parts[0] in EXAMPLE_FOLDERS and not path.parent.exists():
+        example = shipped(*path.parts)
+        return example if example.is_file() else path
+    return path

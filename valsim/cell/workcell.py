@@ -35,12 +35,12 @@ class CellState(NamedTuple):
 class Cell:
     """Hand actions append to `history`, and return a warning if they deserve one."""
 
-    def __init__(self, setup: Setup, arm: Arm) -> None:
+    def __init__(self, setup: Setup, arm: Arm, time_s: float = 0.0) -> None:
         self.parts = setup.parts
         self._gripper = arm.gripper
         self._floor_z_mm = arm.floor_z_mm
         poses = tuple(part.pose for part in self.parts)
-        self.history = [CellState(0.0, poses, None, self._centred(math.inf))]
+        self.history = [CellState(time_s, poses, None, self._centred(math.inf))]
 
     @property
     def state(self) -> CellState:

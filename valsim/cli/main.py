@@ -15,10 +15,14 @@ from valsim.cli.exits import Exit
 from valsim.diagnostics import ValsimError, did_you_mean
 
 COMMANDS = {
+    "monitor": "the VAL-II terminal: EDIT, EXECUTE, debugger, pendant (also just `valsim`)",
     "run": "run a program in batch",
     "check": "find mistakes without running",
     "fk": "the tool's pose for given joints",
     "ik": "every set of joints that gives a pose",
+    "export": "write strict VAL-II for a controller",
+    "send": "type programs into a controller over a serial line",
+    "serve": "play a controller on a pseudo-terminal",
 }
 
 _SUMMARY = "An interpreter for VAL-II, and a simulator of the PUMA arm."
@@ -70,13 +74,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _dispatch(arguments: list[str]) -> int:
-    first = arguments[0] if arguments else "--help"
+    first = arguments[0] if arguments else ""
     if first in ("-h", "--help"):
         print(_overview())
         return Exit.DONE
     if first == "--version":
         print(f"valsim {__version__}")
         return Exit.DONE
+    if first not in COMMANDS and not first.isalpha():
+        first, arguments = "monitor", ["monitor", *arguments]
     if first not in COMMANDS:
         hint = did_you_mean(first, COMMANDS) or "see valsim --help"
         print(f"valsim: there is no command `{first}`\n{hint}", file=sys.stderr)
@@ -87,6 +93,5 @@ def _dispatch(arguments: list[str]) -> int:
 
 def _overview() -> str:
     table = "\n".join(f"  {name:<12}{job}" for name, job in COMMANDS.items())
-    return (
-        f"usage: valsim COMMAND ...\n\n{_SUMMARY}\n\n{table}\n\n`valsim COMMAND --help` tells more."
-    )
+    usage = "usage: valsim [FILE...]\n       valsim COMMAND ..."
+    return f"{usage}\n\n{_SUMMARY}\n\n{table}\n\n`valsim COMMAND --help` tells more."

@@ -1,6 +1,8 @@
 """What commands say on standard error."""
 
-from collections.abc import Sequence
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import cache
 
 from rich.console import Console
@@ -11,6 +13,7 @@ from valsim.diagnostics.coloured import coloured
 from valsim.diagnostics.render import printable
 
 _MOST_SHOWN = 200
+_PROGRESS_EVERY_S = 5.0
 
 
 def new_console(*, stderr: bool) -> Console:
@@ -36,3 +39,25 @@ def show_diagnostics(diagnostics: Sequence[Diagnostic]) -> None:
     if len(diagnostics) > _MOST_SHOWN:
         more = count(len(diagnostics) - _MOST_SHOWN, "more message")
         say(f"{more} not shown; `valsim check --json` lists all")
+
+
+@contextmanager
+def progress(title: str, total: int | None) -> Iterator[Callable[[], None]]:
+    """Yield what counts one unit of work. Away from a terminal, a line now and then tells how far."""
+    if console().is_terminal:
+        from rich.progress import Progress
+
+        with Progress(console=console(), transient=True) as bar:
+            task = bar.add_task(title, total=total)
+            yield lambda: bar.advance(task)
+        return
+    done, due = 0, time.monotonic() + _PROGRESS_EVERY_S
+
+    def advance() -> None:
+        nonlocal done, due
+        done += 1
+        if time.monotonic() >= due:
+            due = time.monotonic() + _PROGRESS_EVERY_S
+            say(f"{title}: {done:,}" + (f" of {total:,}" if total else ""))
+
+    yield advance

@@ -8,10 +8,9 @@ from pathlib import Path
 from valsim.controller import Dialect, Options
 from valsim.controller.batch import Request
 from valsim.formats import Workspace
-from valsim.resources import shipped
+from valsim.resources import or_example
 
 _DEFAULT = Options()
-_EXAMPLE_FOLDERS = ("programs", "locations", "setups")
 
 
 def number(text: str) -> float:
@@ -28,6 +27,17 @@ def whole_number(text: str) -> int:
     if not (value := number(text)).is_integer():
         raise argparse.ArgumentTypeError(f"`{text}` is not a whole number")
     return int(value)
+
+
+def positive(text: str) -> float:
+    if (value := number(text)) <= 0:
+        raise argparse.ArgumentTypeError(f"`{text}` is not above 0")
+    return value
+
+
+def count(text: str) -> int:
+    positive(text)
+    return whole_number(text)
 
 
 def numbers(*lengths: int) -> Callable[[str], list[float]]:
@@ -127,18 +137,10 @@ def declare_running(parser: argparse.ArgumentParser) -> None:
 
 def workspace(options: argparse.Namespace) -> Workspace:
     loaded = Workspace(options.robot, Dialect(options.dialect), options.encoding)
-    paths = [_or_example(path) for path in options.files]
+    paths = [or_example(path) for path in options.files]
     loaded.found += [path for path in paths if path not in options.files]
     loaded.add_all(paths)
     return loaded
-
-
-def _or_example(path: Path) -> Path:
-    """Let `programs/process.v2` mean the shipped example, where there is no such folder."""
-    if len(path.parts) == 2 and path.parts[0] in _EXAMPLE_FOLDERS and not path.parent.exists():
-        example = shipped(*path.parts)
-        return example if example.is_file() else path
-    return path
 
 
 def request(options: argparse.Namespace) -> Request:

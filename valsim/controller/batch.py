@@ -49,7 +49,13 @@ class Request:
                 legal, "analog", f"give a time from 0 on, and a channel up to {HIGHEST_CHANNEL}"
             )
 
-    def planned_changes(self) -> list[Change]:
+    def machine(self, sources: Sources) -> Machine:
+        machine = sources.machine(self.options, self._planned_changes())
+        machine.drive.monitor_speed = self.speed / 100
+        machine.system.switches["TRACE"] = self.trace
+        return machine
+
+    def _planned_changes(self) -> list[Change]:
         return [
             *(SignalChange(from_seconds(time_s), signal) for time_s, signal in self.signals),
             *(
@@ -68,15 +74,13 @@ def _require(holds: bool, option: str, hint: str) -> None:
 
 def prepare(sources: Sources, request: Request) -> Interpreter:
     """Return an interpreter that is about to run the program, or raise every reason why not."""
-    machine = sources.machine(request.options, request.planned_changes())
+    machine = request.machine(sources)
     roots = [sources.program_named(request.program)]
     roots += [sources.program_named(request.background)] if request.background else []
     linked = sources.link(machine, roots)
     if found := [*sources.problems, *problems(linked)]:
         raise InputError(found)
     machine.warnings += [Warned(0, warning) for warning in sources.warnings]
-    machine.drive.monitor_speed = request.speed / 100
-    machine.system.switches["TRACE"] = request.trace
     interpreter = Interpreter(machine)
     interpreter.start(roots[0], request.cycles)
     if request.background:

@@ -1,7 +1,7 @@
 """Compiling a program for a machine: names, labels and expressions are resolved once."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import cache, partial
 from typing import cast
 
@@ -29,7 +29,9 @@ def compile_program(machine: Machine, program: Program) -> Facts:
     return facts
 
 
-def compiled(machine: Machine, program: Program) -> tuple[Routine, Facts]:
+def compiled(
+    machine: Machine, program: Program, statics: Iterable[str] = ()
+) -> tuple[Routine, Facts]:
     routine = Routine(program, _landings(program))
     scope = Scope(machine, routine)
     facts = scope.facts
@@ -37,7 +39,7 @@ def compiled(machine: Machine, program: Program) -> tuple[Routine, Facts]:
     routine.local_names = list(
         dict.fromkeys([*program.parameters, *declared_names(program, "AUTO")])
     )
-    scope.statics = set(declared_names(program, "LOCAL"))
+    scope.statics = {*statics, *declared_names(program, "LOCAL")}
     facts.own_names = {*routine.local_names, *scope.statics}
     for scope.index, step in enumerate(program.steps):
         action, quick = _step(scope, step.statement, step.problem)
@@ -130,7 +132,7 @@ def misplaced(keyword: str) -> Fault:
 
 
 def _in_robot_task(machine: Machine, keyword: str, action: Action) -> Outcome:
-    if machine.task is not machine.robot:
+    if machine.task is not machine.driver:
         raise misplaced(keyword)
     return action()
 

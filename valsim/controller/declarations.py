@@ -24,6 +24,7 @@ class Origin(Enum):
     VAL1 = "the first VAL"
     THESIS = "Langrudi's simulator"
     VPLUS = "V+"
+    VALSIM = "valsim"
 
 
 class Basis(Enum):
@@ -32,6 +33,7 @@ class Basis(Enum):
     SOURCED = "sourced"
     AS_VPLUS = "as in V+"
     READING = "our reading"
+    OURS = "our own"
 
 
 class Trait(Flag):

@@ -48,7 +48,7 @@ class Interpreter:
     def abort(self) -> Stop:
         """Stop the robot program before its next step, and the arm where it is."""
         machine = self.machine
-        machine.task = robot = machine.robot
+        machine.task = robot = machine.driver
         error = Fault(Code.ABORTED, "").at(robot.span, machine.callers())
         machine.brake()
         if robot.is_waiting(Waiting.CONDITION, Waiting.ANSWER):
@@ -77,7 +77,7 @@ class Interpreter:
                 raise self._out_of_time(moment)
             machine.clock = max(machine.clock, moment)
             if event <= task.ready_at:
-                machine.task = machine.robot
+                machine.task = machine.driver
                 self._happen()
                 return None
             horizon = min(event, self.clock_limit + 1, NEVER if until is None else until + 1)
@@ -148,6 +148,7 @@ class Interpreter:
                 self._hurry(task, frame, most_steps)
                 return None
             machine.steps += 1
+            task.steps += 1
             frame.index = routine.landing[index + 1]
             if task is machine.robot:
                 self._visit(routine.span(index))
@@ -171,11 +172,12 @@ class Interpreter:
                 done = steps
         except Fault:
             frame.current, index = index, frame.routine.landing[index + 1]
-            machine.steps += 1
+            done += 1
             raise
         finally:
             frame.index = index
             machine.steps += done
+            task.steps += done
             task.ready_at = machine.clock + done
             machine.clock = max(machine.clock, task.ready_at - 1)
 
@@ -227,14 +229,14 @@ class Interpreter:
         machine = self.machine
         error = fault.at(task.span, machine.callers())
         machine.system.last_error = -fault.code.number
-        if machine.alteration and task is not machine.background:
+        if machine.alteration and task in (machine.driver, machine.corrector):
             machine.drive.brake(machine.clock)
             machine.end_alteration()
         if self._trapped(task, fault):
             return None
         if task is machine.corrector:
             task.suspend()
-            task = machine.robot
+            task = machine.driver
         return self._stopped(Stop(Reason.FAILED, task, error))
 
     def _trapped(self, task: Task, fault: Fault) -> bool:

@@ -68,8 +68,15 @@ class Machine:
         self.robot = Task("robot")
         self.background = Task("process control")
         self.corrector = Task("ALTER")
-        self.tasks = (self.robot, self.background, self.corrector)
+        # An instruction that is typed at the monitor.
+        self.direct = Task("monitor")
+        self.tasks = (self.robot, self.direct, self.background, self.corrector)
         self.task = self.robot
+
+    @property
+    def driver(self) -> Task:
+        """The task that may move the arm."""
+        return self.direct if self.direct.running and not self.robot.running else self.robot
 
     @property
     def time_s(self) -> float:
@@ -151,8 +158,9 @@ class Machine:
 
     def brake(self) -> None:
         self.drive.brake(self.clock)
-        if self.robot.is_waiting(Waiting.ARM):
-            self.robot.repeat_step(self.clock)
+        for task in self.tasks:
+            if task.is_waiting(Waiting.ARM):
+                task.repeat_step(self.clock)
 
     def end_alteration(self) -> None:
         if self.alteration:

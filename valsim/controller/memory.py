@@ -56,6 +56,11 @@ class Datum(NamedTuple):
     def label(self) -> str:
         return spelled(self.name, self.indices)
 
+    @property
+    def key(self) -> str:
+        """What tells this value from all others, and from programs: `location a[2]`."""
+        return f"{Kind.of(self.value).value} {self.label}"
+
 
 def spelled(name: str, indices: Indices) -> str:
     return f"{name}[{','.join(map(str, indices))}]" if indices else name
@@ -91,6 +96,19 @@ class Memory:
 
     def define(self, datum: Datum) -> None:
         self.slot(datum.name, datum.indices).set(datum.value)
+
+    def get(self, name: str, indices: Indices, kind: Kind) -> Value | None:
+        variable = self.variables.get(name)
+        if variable and indices:
+            variable = (variable.elements or {}).get(indices)
+        return variable.get(kind) if variable else None
+
+    def holds(self, datum: Datum) -> bool:
+        """Whether a value of this name and kind is here already."""
+        return self.get(datum.name, datum.indices, Kind.of(datum.value)) is not None
+
+    def everything(self) -> list[Datum]:
+        return [datum for kind in Kind for datum in self.data(kind)]
 
     def data(self, kind: Kind) -> Iterator[Datum]:
         """Yield the global values of one kind, in order of name and index."""

@@ -23,6 +23,10 @@ class Options:
     max_steps: int = 5_000_000
     max_time_s: float = 3600.0
 
+    @property
+    def has_default_limits(self) -> bool:
+        return (self.max_steps, self.max_time_s) == (Options().max_steps, Options().max_time_s)
+
 
 SWITCHES = {
     "CP": (True, "blend one move into the next"),

@@ -59,7 +59,8 @@ class Sources:
     def link(self, machine: Machine, roots: Iterable[str]) -> dict[str, Linked]:
         loaded = len(self.data)
         linked = link(machine, self.programs, roots, self.find)
-        self.define(machine, self.data[loaded:])
+        found = self.data[loaded:]
+        self.define(machine, [each for each in found if not machine.memory.holds(each)])
         return linked
 
     def define(self, machine: Machine, data: Iterable[Datum]) -> None:

@@ -108,6 +108,7 @@ class Task:
     ready_at: int = NEVER
     hold: Hold | None = None
     priority: int = 0
+    steps: int = 0
     error_program: str | None = None
 
     @property

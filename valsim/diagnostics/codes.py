@@ -305,6 +305,24 @@ class Code(Enum):
         "The run was stopped by Ctrl-C.",
         "the results show the run up to this step",
     )
+    NOT_NOW = (
+        "V509",
+        "*Command not possible now*",
+        "A monitor command needs a program that is stopped, or one that can go on.",
+        "STATUS tells what is running",
+    )
+    SERIAL = (
+        "V510",
+        "*Serial line error*",
+        "The port cannot be used, or the controller did not answer as expected.",
+        "check the cable and --baud, and that the controller shows its `.` prompt",
+    )
+    NOT_INSTALLED = (
+        "V511",
+        "*Not installed*",
+        "An optional package or a system library is missing.",
+        "install it, and try again",
+    )
 
     # Warnings while running
     SINGULARITY = (

@@ -9,6 +9,9 @@ from valsim.diagnostics.codes import Code
 Columns: TypeAlias = tuple[int, int]
 """The start and end of a stretch of one line, counted from 0, the end excluded."""
 
+TYPED = "<monitor>"
+"""The `file` of a line that was typed."""
+
 
 class Span(NamedTuple):
     """A place in a file. Line 0 stands for the whole file."""

@@ -7,7 +7,7 @@ from itertools import groupby
 from pathlib import PurePath
 from typing import Any, TypeAlias
 
-from valsim.diagnostics.diagnostic import Diagnostic, Span
+from valsim.diagnostics.diagnostic import TYPED, Diagnostic, Span
 
 Styled: TypeAlias = tuple[str, str]
 """A piece of text and its role: error, warning, headline, margin, or none."""
@@ -62,12 +62,12 @@ def _pieces(diagnostic: Diagnostic) -> Iterator[Styled]:
     yield f"{severity}[{diagnostic.code}]", severity
     yield f": {diagnostic.headline}\n", "headline"
     gutter = " " * len(str(span.line if span else 0))
-    if span:
+    if span and span.file != TYPED:
         yield f"{gutter}--> ", "margin"
         yield _address(span) + "\n", ""
     if span and span.text.strip():
         source, marker = _marked(span)
-        yield f"{gutter} |\n{span.line} | ", "margin"
+        yield f"{gutter} |\n{gutter if span.file == TYPED else span.line} | ", "margin"
         yield source + "\n", ""
         yield f"{gutter} | ", "margin"
         yield f"{marker} {diagnostic.detail}".rstrip() + "\n", severity

@@ -14,12 +14,14 @@ LARGEST_NUMBER = 1e9
 _TYPOGRAPHY = str.maketrans("\f\xa0\u202f\u200b“”„‘’−–", '    """\'\'--')
 
 
-def _loads(text: str) -> dict[str, Any]:
-    """Read TOML; failing that, read it without what a word processor may have put in."""
-    try:
-        return tomllib.loads(text)
-    except tomllib.TOMLDecodeError:
-        return tomllib.loads(text.translate(_TYPOGRAPHY))
+def without_typography(text: str) -> str:
+    """Take out what a word processor may have put in, unless the text is TOML as it stands."""
+    if not text.isascii() or "\f" in text:
+        try:
+            tomllib.loads(text)
+        except tomllib.TOMLDecodeError:
+            return text.translate(_TYPOGRAPHY)
+    return text
 
 
 class Table:
@@ -38,7 +40,7 @@ class Table:
     def parse(cls, text: str, file: str, code: Code) -> Self:
         lines = text.split("\n")
         try:
-            return cls(_loads(text), file, lines, code)
+            return cls(tomllib.loads(without_typography(text)), file, lines, code)
         except (ValueError, RecursionError) as error:
             found = re.fullmatch(r"(.*) \(at line (\d+), column (\d+)\)", str(error), re.DOTALL)
             reason, line, column = found.groups() if found else (str(error), len(lines), 1)

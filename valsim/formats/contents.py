@@ -18,7 +18,7 @@ class Remarks(NamedTuple):
 
 @dataclass
 class Contents:
-    """`remarks` are by `.PROGRAM name`, or by a value's kind and label: `location a[2]`."""
+    """`remarks` are by the `key` of a program or a value."""
 
     programs: list[Program] = field(default_factory=list)
     data: list[Datum] = field(default_factory=list)

@@ -26,7 +26,8 @@ _WORDS = ["PROGRAM", "END", *_KINDS]
 _MARK = re.compile(
     r"\s*(?:\.\s*([A-Z]+)\b|(PROGRAM)\b(?=\s*[:\s]\s*[^\W\d_]))[\s:]*(.*)", re.IGNORECASE
 )
-_HEADING = re.compile(r"([^\W\d_][\w.]*)\s*(?:\((.*)\))?")
+_NOT_IN_NAME = r'\s(),;="'
+_HEADING = re.compile(rf"([^{_NOT_IN_NAME}]+)\s*(?:\((.*)\))?")
 _PARAMETER = re.compile(r"\s*([#$]?[^\W\d_][\w.]*)\s*(?:\[[\s,]*\])?\s*")
 _POINT_LINE = re.compile(r"\s*POINT\s[^=]*$", re.IGNORECASE)
 _COLUMN_TITLES = re.compile(
@@ -49,6 +50,10 @@ def _code(line: str) -> str:
     return plain(line[: comment_start(line)]).strip()
 
 
+def _comment(line: str) -> str:
+    return line[comment_start(line) :]
+
+
 def read_sections(
     text: str, file: str, convention: Convention, bare: Kind | None = None
 ) -> Contents:
@@ -58,6 +63,8 @@ def read_sections(
     remarks: list[str] = []
     for place, section in enumerate(sections):
         steps = [line for line in section.lines if _code(line.text)]
+        if section.word != "PROGRAM" and (comment := _comment(section.heading.text)):
+            remarks.append(comment)
         only_points = bool(steps) and all(_POINT_LINE.match(_code(line.text)) for line in steps)
         if section.word in _KINDS or (not section.word and (bare or only_points)):
             kind = _KINDS.get(section.word) or bare or Kind.LOCATION
@@ -99,8 +106,15 @@ def _sections(text: str, file: str, contents: Contents) -> Iterator[_Section]:
     yield section
 
 
+def program_name(file: str) -> str:
+    """Return the name that a bare program takes from its file, such that a heading can hold it."""
+    return (
+        re.sub(f"[{_NOT_IN_NAME}]+", "_", plain(PurePath(file).stem.lower())).strip("_") or "main"
+    )
+
+
 def _read_program(section: _Section, contents: Contents, remarks: list[str]) -> None:
-    name, parameters = PurePath(section.heading.file).stem.lower(), []
+    name, parameters = program_name(section.heading.file), []
     if section.word:
         heading = _HEADING.fullmatch(section.argument)
         listed = (
@@ -119,9 +133,8 @@ def _read_program(section: _Section, contents: Contents, remarks: list[str]) -> 
     contents.programs.append(
         parse_program(name, section.heading, lines, VOCABULARY, tuple(parameters))
     )
-    heading_text = section.heading.text
-    contents.remarks[f".PROGRAM {name}"] = Remarks(
-        tuple(remarks), heading_text[comment_start(heading_text) :]
+    contents.remarks[contents.programs[-1].key] = Remarks(
+        tuple(remarks), _comment(section.heading.text)
     )
     remarks.clear()
 
@@ -151,6 +164,5 @@ def _read_values(
                 contents.unread_names.add(values.name_in(code) or "")
                 continue
             contents.data.append(datum)
-            key = f"{kind.value} {datum.label}"
-            contents.remarks[key] = Remarks(tuple(remarks), line.text[comment_start(line.text) :])
+            contents.remarks[datum.key] = Remarks(tuple(remarks), _comment(line.text))
             remarks.clear()

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 
+from valsim.controller.memory import Datum
 from valsim.controller.settings import Dialect
 from valsim.controller.sources import Sources
 from valsim.controller.values import Kind
@@ -17,6 +18,7 @@ from valsim.formats.sheets import read_sheet
 from valsim.formats.thesis_setup import read_thesis_setup
 from valsim.formats.toml_setup import SetupFile, read_toml_setup
 from valsim.language import Program
+from valsim.robot import Arm
 
 PROGRAMS = (".v2", ".val", ".pg", ".dat")
 LOCATIONS = (".loc", ".lc", ".csv")
@@ -44,15 +46,23 @@ class Workspace(Sources):
         self.found: list[Path] = []
         self.remarks: dict[str, Remarks] = {}
         self.setup_file: str | None = None
+        self.setup_text = ""
+        # Where each program's calls are looked for; `home` serves those that come from no file.
+        self.folders: dict[str, Path] = {}
+        self.home: Path | None = None
         self._arm_is_chosen = robot is not None
-        self._defined: dict[tuple[str, Kind], int] = {}
+        self._setup_arm: Arm | None = None
+        self._defined: dict[str, int] = {}
 
-    def add_all(self, paths: Iterable[Path]) -> None:
+    def add_all(self, paths: Iterable[Path], *, with_setup: bool = True) -> None:
         """Read files, and the first program's location file and setup if none is among them."""
         for path in paths:
             self.add(path)
         first = next((path for path in self.paths if path.suffix.lower() in PROGRAMS), None)
-        for extensions, folder in ((LOCATIONS, "locations"), (SETUPS, "setups")):
+        for extensions, folder in (
+            (LOCATIONS, "locations"),
+            (SETUPS if with_setup else (), "setups"),
+        ):
             if first and not any(path.suffix.lower() in extensions for path in self.paths):
                 if companion := next(self._companions(first, extensions, folder), None):
                     self.found.append(companion)
@@ -93,12 +103,31 @@ class Workspace(Sources):
             detail = "its extension does not say what this file holds"
             raise Fault(Code.UNREADABLE, detail, hint=hint).refusal(Span(file))
 
+    def replace_data(self, data: Iterable[Datum]) -> None:
+        """Take these values in place of those that were read, and forget the files' mistakes."""
+        self.data, self.problems, self.warnings = list(data), [], []
+        self._defined = {datum.key: place for place, datum in enumerate(self.data)}
+
+    def adopt_setup(self, other: "Workspace") -> None:
+        self.setup, self.setup_file, self.setup_text = (
+            other.setup,
+            other.setup_file,
+            other.setup_text,
+        )
+        if other._setup_arm and not self._arm_is_chosen:
+            self.arm = other._setup_arm
+
+    def take_messages(self) -> list[Diagnostic]:
+        """Return what has been found wrong with files since this was last asked."""
+        messages, self.problems, self.warnings = [*self.problems, *self.warnings], [], []
+        return messages
+
     def find(self, name: str, caller: Program) -> None:
         """Look in the caller's folder, and never outside it: for the file, then for the heading."""
-        source = Path(caller.heading.file)
-        if source not in self.paths:
-            return
-        folder = source.parent
+        if folder := self.folders.get(caller.name, self.home):
+            self.find_in(folder, name, Path(caller.heading.file).suffix)
+
+    def find_in(self, folder: Path, name: str, likeliest_extension: str = ".v2") -> None:
         files = [
             path
             for path in entries(folder)
@@ -107,7 +136,7 @@ class Workspace(Sources):
             and _is_inside(path, folder)
         ]
         named = [path for path in files if path.stem.lower() == name]
-        named.sort(key=lambda path: path.suffix.lower() != source.suffix.lower())
+        named.sort(key=lambda path: path.suffix.lower() != likeliest_extension.lower())
         if not named and len(files) <= _MOST_FILES_SEARCHED:
             heading = re.compile(
                 rf"^\s*\.?PROGRAM\s+{re.escape(name)}(?![\w.])", re.IGNORECASE | re.MULTILINE
@@ -145,10 +174,10 @@ class Workspace(Sources):
         if self.setup_file:
             detail = f"{self.setup_file} is a setup too"
             raise Fault(Code.BAD_OPTION, detail, hint="give only one").refusal(Span(file))
-        self.setup_file = file
+        self.setup_file, self.setup_text = file, text
         is_toml = file.lower().endswith(".toml")
         read = read_toml_setup(text, file) if is_toml else SetupFile(read_thesis_setup(text, file))
-        self.setup = read.setup
+        self.setup, self._setup_arm = read
         if not text.strip():
             self.warnings.append(Fault(Code.EMPTY_FILE, "it has no parts").at(Span(file)))
         if read.arm and not self._arm_is_chosen:
@@ -164,13 +193,14 @@ class Workspace(Sources):
         self.remarks = contents.remarks | self.remarks
         for program in contents.programs:
             other = self.programs.setdefault(program.name, program)
+            if other is program and Path(file) in self.paths:
+                self.folders[program.name] = Path(file).parent
             if other is not program and (wanted or other in contents.programs):
                 detail = f"`{program.name}` is also in {_place(other.heading)}"
                 self.problems.append(Fault(Code.DUPLICATE_PROGRAM, detail).at(program.heading))
         before = len(self.data)
         for datum in contents.data:
-            key = (datum.label, Kind.of(datum.value))
-            place = self._defined.setdefault(key, len(self.data))
+            place = self._defined.setdefault(datum.key, len(self.data))
             if place == len(self.data):
                 self.data.append(datum)
             elif (earlier := self.data[place]).value != datum.value:

@@ -45,6 +45,16 @@ def from_rpy(roll_deg: float, pitch_deg: float, yaw_deg: float) -> Array:
     return rotation
 
 
+def to_rpy(rotation: Array) -> list[float]:
+    """Return the angles that `from_rpy` takes. Where roll and yaw are coupled, the roll is 0."""
+    r = rotation.tolist()
+    level = math.hypot(r[0][0], r[1][0])
+    roll, yaw = math.atan2(r[2][1], r[2][2]), math.atan2(r[1][0], r[0][0])
+    if level < _COUPLED:
+        roll, yaw = 0.0, math.atan2(-r[0][1], r[1][1])
+    return [math.degrees(angle) for angle in (roll, math.atan2(-r[2][0], level), yaw)]
+
+
 class Convention(Enum):
     """Z-Y-Z Euler angles, as VAL-II and V+ write them. They differ only in where zero is."""
 

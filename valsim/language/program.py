@@ -54,6 +54,15 @@ class Program:
     blocks: list[Block | None]
     problems: tuple[Diagnostic, ...]
 
+    @property
+    def key(self) -> str:
+        return f"program {self.name}"
+
+    @property
+    def lines(self) -> list[str]:
+        """The text of each step, without the step numbers that a listing may have printed."""
+        return [step.span.text[step.printed_number_end :] for step in self.steps]
+
 
 def parse_step(file: str, line: SourceLine, vocabulary: Vocabulary) -> Step:
     """Read one line. A mistake becomes the step's `problem`."""

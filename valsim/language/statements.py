@@ -22,7 +22,7 @@ _TEXT_OR_FORMAT = re.compile(r'["“„”]|^\s*/[a-z]', re.IGNORECASE)
 _CONDITIONS = ("IF", "WHILE", "UNTIL", "WAIT")
 
 
-@lru_cache(maxsize=256)
+@lru_cache(maxsize=4096)
 def parse_statement(line: str, columns: Columns, vocabulary: Vocabulary) -> tree.Statement:
     """Parse what stands between a line's label and its comment, or raise a `Fault`."""
     start, end = columns

@@ -42,6 +42,7 @@ class Chain:
         self.lower = np.array([joint.lower_rad for joint in joints])
         self.upper = np.array([joint.upper_rad for joint in joints])
         self.speeds = np.array([joint.speed_rad_s for joint in joints])
+        self.turns = np.ones(len(joints), dtype=bool)
         self._links = np.array(
             [rigid(about_axis(0, j.twist_deg), (j.a_mm, 0, j.d_mm)).matrix for j in joints]
         )

@@ -10,6 +10,10 @@ from valsim.diagnostics import Code, Columns, Diagnostic, Fault
 from valsim.language import Step, tree
 from valsim.language.spelling import QUOTED
 
+PARAMETERS = Fault(
+    Code.NOT_VAL2, "program parameters come from V+", hint="pass values in global variables"
+)
+
 _INSTEAD = {
     "DRAW": "write MOVES SHIFT(DEST BY dx, dy, dz)",
     "ENDIF": "write END",
@@ -46,8 +50,7 @@ def departures(linked: Linked, known: Known) -> Iterator[Diagnostic]:
     """Report the first departure from VAL-II in each step."""
     program = linked.program
     if program.parameters:
-        fault = _not_val2("program parameters come from V+", "pass values in global variables")
-        yield fault.at(program.heading)
+        yield PARAMETERS.at(program.heading)
     for index, step in enumerate(program.steps):
         if typed_as_words(linked, index, known):
             yield _needs_quotes().at(step.span)

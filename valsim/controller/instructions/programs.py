@@ -28,7 +28,7 @@ def end_of_program(machine: Machine) -> Outcome:
         machine.leave(task)
         return None
     end = partial(_end_cycle, machine)
-    return machine.at_rest(end) if task is machine.robot else end()
+    return machine.at_rest(end) if task is machine.driver else end()
 
 
 def _end_cycle(machine: Machine) -> Outcome:
@@ -45,7 +45,7 @@ def _end_cycle(machine: Machine) -> Outcome:
     if len(task.frames) > 1:
         machine.leave(task)
         return None
-    if task is machine.robot and drive.pending_hand and routine.program.name:
+    if task is machine.robot and drive.pending_hand:
         machine.warn(Fault(Code.HAND_PENDING, "the program ended first"), drive.pending_hand.span)
     return Reason.COMPLETED
 
@@ -184,7 +184,7 @@ def _with_message(scope: Scope, statement: tree.Instruction, act: Action) -> Act
             machine.type(message + "\n")
         return act()
 
-    return lambda: machine.at_rest(say) if machine.task is machine.robot else say()
+    return lambda: machine.at_rest(say) if machine.task is machine.driver else say()
 
 
 _MESSAGE = Trait.COMPILES | Trait.NO_WAY_ON

@@ -15,6 +15,7 @@ _WORDS = {
         "CALLS DOS PROCEED RETRY",
         "GET.EVENT TAS TASK $ERROR",
     ),
+    "command programs": ("MC", ""),
     "belt tracking": ("DEFBELT SETBELT WINDOW", "BELT BSTATUS"),
     "machine vision": ("VPICTURE VLOCATE VWAIT VTRAIN", "VFEATURE"),
     "the hand-held pendant": ("KEYMODE", ""),

@@ -1,0 +1,47 @@
+"""Type programs and their locations, as `export` writes them, into a controller's editor.
+
+It waits for each prompt, stops at the first error, and never starts motion.
+It has been tried against `valsim serve` only, not against a real controller."""
+
+import argparse
+
+from valsim.cli import options as shared
+from valsim.cli.exits import Exit
+from valsim.cli.messages import progress, say, show_diagnostics
+from valsim.diagnostics import count
+from valsim.formats.export import export
+from valsim.monitor.sending import Refused, opened
+
+
+def declare(parser: argparse.ArgumentParser) -> None:
+    shared.declare_files(parser)
+    add = parser.add_argument
+    add("--port", required=True, metavar="DEVICE", help="such as /dev/ttyUSB0 or COM3")
+    add("--baud", type=shared.count, default=9600, metavar="N", help="(9600)")
+    add(
+        "--timeout",
+        type=shared.positive,
+        default=5.0,
+        metavar="SECONDS",
+        help="for each prompt (5)",
+    )
+    add("--replace", action="store_true", help="overwrite programs that the controller has")
+
+
+def execute(options: argparse.Namespace) -> int:
+    exported = export(shared.workspace(options))
+    show_diagnostics(exported.doubts)
+    lines = sum(len(each.lines) + 2 for each in exported.programs) + 3 * len(exported.data) + 1
+    try:
+        with (
+            opened(options.port, options.baud, options.timeout) as controller,
+            progress("sending", lines) as advance,
+        ):
+            controller.sent = advance
+            controller.download(exported, replace=options.replace)
+    except Refused as error:
+        show_diagnostics(error.diagnostics)
+        return Exit.FAILED
+    sent = f"{count(len(exported.programs), 'program')} and {count(len(exported.data), 'value')}"
+    say(f"sent {sent} to {options.port}; nothing was run", "bold green")
+    return Exit.DONE

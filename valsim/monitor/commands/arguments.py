@@ -1,0 +1,45 @@
+"""Reading the arguments of commands."""
+
+import re
+from pathlib import Path
+from typing import cast
+
+from valsim.controller.values import Kind, require_range, whole
+from valsim.diagnostics import Code, Fault
+from valsim.formats.workspace import EXTENSIONS
+from valsim.monitor.core import Monitor
+from valsim.monitor.debugger import evaluator
+
+
+def number(monitor: Monitor, text: str, default: float = 0.0) -> float:
+    return cast(float, evaluator(monitor.machine, text, Kind.REAL)()) if text else default
+
+
+def count_of(monitor: Monitor, text: str, what: str) -> int:
+    """Read a count that is 1 unless given."""
+    require_range(value := whole(number(monitor, text, 1)), 1, 1e9, what)
+    return value
+
+
+def stem(text: str) -> str:
+    """Return a program's name, without the extension that the thesis's users add to it."""
+    name = text.strip().lower()
+    return name.rpartition(".")[0] if name.endswith((".dat", ".v2")) else name
+
+
+def new_name(text: str) -> str:
+    if not re.fullmatch(r"[^\W\d_][\w.]*", name := stem(text)):
+        hint = "a name is a letter, then letters, digits or dots"
+        raise Fault(Code.ILLEGAL_VALUE, f"`{text}` cannot be a program's name", hint=hint)
+    return name
+
+
+def file_named(text: str, extension: str) -> Path:
+    """Return the path of a file, which gets this extension unless it has one that we know."""
+    text = text.strip().strip('"')
+    if not text or "\0" in text:
+        raise Fault(
+            Code.MISSING_ARGUMENT, "a file's name is needed", hint="write it after the command"
+        )
+    text += "" if text.lower().endswith((*EXTENSIONS, extension)) else extension
+    return Path.home() / text[2:] if text.startswith("~/") else Path(text)

@@ -1,0 +1,186 @@
+"""Commands that show, teach and change locations."""
+
+import re
+from typing import cast
+
+from valsim.controller import readouts
+from valsim.controller.declarations import Basis, Family, Origin
+from valsim.controller.memory import Datum, Variable
+from valsim.controller.parameters import LocationSlot, one_of
+from valsim.controller.values import Kind, Location, PrecisionPoint
+from valsim.diagnostics import Code, Fault, Span, count
+from valsim.formats import values
+from valsim.formats.report import location_numbers
+from valsim.geometry import IDENTITY, Pose
+from valsim.language.spelling import plain
+from valsim.monitor import pendant as teach_pendant
+from valsim.monitor.core import Monitor
+from valsim.monitor.debugger import evaluator
+from valsim.monitor.dialogue import Ask, Dialogue, NotAnAnswer
+from valsim.monitor.status import POINTS, pose_at, posture_and_hand
+from valsim.monitor.words import COMMANDS, fields
+
+command = Family("Locations and teaching", COMMANDS)
+
+
+def _show(monitor: Monitor, location: Location) -> None:
+    convention = monitor.machine.convention
+    numbers = location_numbers(location, convention)
+    titles = (
+        readouts.pose_titles(convention)
+        if isinstance(location, Pose)
+        else readouts.joint_titles(len(numbers))
+    )
+    monitor.screen.say(readouts.headings(titles), "bold")
+    monitor.screen.say(readouts.row(numbers))
+
+
+def _location(monitor: Monitor, text: str) -> Location:
+    return cast(Location, evaluator(monitor.machine, text, Kind.LOCATION)())
+
+
+def _datum(monitor: Monitor, target: str, location: Location | None) -> Datum:
+    """Return what `SET target = location` would store; without a location, what is stored."""
+    machine = monitor.machine
+    frame, _, label = target.rpartition(":")
+    found = re.fullmatch(values.NAME, label.strip())
+    if not found or label.strip().startswith("$"):
+        hint = "a name is a letter, then letters, digits or dots; # starts a precision point's"
+        raise Fault(Code.SYNTAX, f"`{label.strip()}` is not a location's name", hint=hint)
+    name, indices = values.name_and_indices(found)
+    if location is None:
+        blank = PrecisionPoint([0.0] * len(machine.arm.chain)) if name[0] == "#" else IDENTITY
+        return Datum(name, indices, machine.memory.get(name, indices, Kind.LOCATION) or blank)
+    slot = LocationSlot(
+        Variable(),
+        name[0] == "#",
+        machine.drive.as_pose(_location(monitor, frame)) if frame else None,
+    )
+    slot.assign(machine, location)
+    return Datum(name, indices, cast(Location, slot.variable.other))
+
+
+@command("WHERE {BEAM|TIPS}", Basis.SOURCED, aliases=("W",))
+def where(monitor: Monitor, argument: str) -> None:
+    """Show the pose and the joints: of the tool point, the beam between the fingers, or their tips.
+
+    Example:
+        WHERE TIPS
+    """
+    aliases = {"1": "TOOL", "2": "BEAM", "3": "TIPS", "FINGERTIPS": "TIPS", "": "TOOL"}
+    point = one_of(POINTS, "a point of the hand", aliases.get(argument.upper(), argument))
+    machine = monitor.machine
+    _show(monitor, pose_at(machine, point))
+    _show(monitor, machine.drive.point(machine.joints))
+    monitor.screen.remark(posture_and_hand(machine))
+
+
+@command("HERE <location>", Basis.SOURCED)
+def here(monitor: Monitor, argument: str) -> None:
+    """Store and show where the arm is: its pose, or for a name with # its joints.
+
+    Example:
+        HERE #home
+    """
+    machine = monitor.machine
+    datum = _datum(monitor, fields(argument, "HERE", 1, 1)[0], machine.drive.point(machine.joints))
+    monitor.library.teach(datum)
+    _show(monitor, cast(Location, datum.value))
+
+
+@command("POINT <location> {= <value>}", Basis.SOURCED)
+def point(monitor: Monitor, argument: str) -> Dialogue:
+    """Define or change a location. It shows the values and asks `Change?` until you just press
+    Return. Type new values with commas between them; one that you leave blank stays.
+
+    Example:
+        POINT above = pick
+        ,,-100
+
+    """
+    target, equals, source = argument.partition("=")
+    machine, library = monitor.machine, monitor.library
+    if not equals and len(fields(argument, "POINT", 1)) > 1:
+        datum = values.datum(Span("", 0, argument), Kind.LOCATION, machine.convention)
+        library.teach(_datum(monitor, datum.label, cast(Location, datum.value)))
+        return
+    datum = _datum(monitor, target, _location(monitor, source) if equals else None)
+    while True:
+        library.teach(datum)
+        _show(monitor, location := cast(Location, datum.value))
+        reply = yield Ask("Change? ")
+        if not reply.strip():
+            return
+        if reply.strip()[0].isalpha():
+            raise NotAnAnswer(reply)
+        with monitor.reporting():
+            numbers = _changed(list(location_numbers(location, machine.convention)), plain(reply))
+            datum = datum._replace(value=values.location(datum.name, numbers, machine.convention))
+
+
+def _changed(numbers: list[float], reply: str) -> list[float]:
+    given = [each.strip() for each in reply.split(",")] if "," in reply else reply.split()
+    if any(given[len(numbers) :]):
+        detail = f"this location has {count(len(numbers), 'value')}"
+        raise Fault(Code.EXTRA_ARGUMENT, detail, hint="decimals take a point: 1.5")
+    given += [""] * len(numbers)
+    return [
+        values.number(new) if new else float(old) for old, new in zip(numbers, given, strict=False)
+    ]
+
+
+@command("BASE {<dx>}, {<dy>}, {<dz>}, {<turn>}", Basis.SOURCED)
+def base(monitor: Monitor, argument: str) -> None:
+    """As the instruction. Alone, it shows the base; BASE 0 puts it back.
+
+    Example:
+        BASE ,,300
+        BASE
+    """
+    _set_or_show(monitor, f"BASE {argument}" if argument else "", monitor.machine.drive.base)
+
+
+@command("TOOL {<transformation>}", Basis.SOURCED)
+def tool(monitor: Monitor, argument: str) -> None:
+    """As the instruction. Alone, it shows the tool; TOOL NULL puts it back.
+
+    Example:
+        TOOL TRANS(0, 0, 20, 90, -90, 0)
+        TOOL
+    """
+    _set_or_show(monitor, f"TOOL {argument}" if argument else "", monitor.machine.drive.tool)
+
+
+def _set_or_show(monitor: Monitor, instruction: str, present: Pose) -> None:
+    if instruction:
+        monitor.runner.do(instruction)
+    else:
+        _show(monitor, present)
+
+
+@command("TEACH <location>", Basis.READING)
+def teach(monitor: Monitor, argument: str) -> Dialogue:
+    """Take up the pendant. Each press of R stores the next numbered name: p1, p2, … or p[1], p[2].
+
+    Example:
+        TEACH p1
+        11R2R
+        Q
+    """
+    return teach_pendant.pendant(monitor, fields(argument, "TEACH", 1, 1)[0])
+
+
+@command("PENDANT", Basis.OURS, origin=Origin.VALSIM)
+def pendant(monitor: Monitor, argument: str) -> Dialogue:
+    """Move the arm by keys. 1 to 6 turn a joint. X, Y and Z move along the axes of the world (after
+    W) or the tool (after T), or turn about the tool's (after A). I and D make the step larger and
+    smaller, and N reverses it. O and C work the hand. P changes the point that is shown.
+    R records the location, and Q leaves.
+
+    Example:
+        PENDANT
+        333WNZZ
+        Q
+    """
+    fields(argument, "PENDANT", most=0)
+    return teach_pendant.pendant(monitor)

@@ -1,0 +1,224 @@
+"""The monitor itself: it takes a line at a time, and knows nothing of where lines come from."""
+
+from collections import deque
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+
+from valsim.cell import Cell
+from valsim.controller import Machine
+from valsim.controller.batch import Request
+from valsim.diagnostics import Fault, InputError
+from valsim.formats import Workspace
+from valsim.formats.toml_setup import read_toml_setup
+from valsim.monitor.debugger import Debugger
+from valsim.monitor.dialogue import Ask, Cancelled, Dialogue, NotAnAnswer, Screen, Wanted
+from valsim.monitor.journal import Journal, Work
+from valsim.monitor.library import SETUP, Library
+from valsim.monitor.runner import Runner
+from valsim.monitor.words import COMMANDS, command_in
+
+# Long enough for an instruction that only computes, so that its result shows at once.
+_INSTANT_S = 0.0005
+
+
+class Monitor:
+    def __init__(
+        self, workspace: Workspace, request: Request, screen: Screen, journal: Journal | None = None
+    ) -> None:
+        self.request = request
+        self.screen = screen
+        self.journal = journal
+        self.debugger = Debugger()
+        self.library = Library(workspace, self._new_machine(workspace))
+        self.runner = Runner(self.library, self.debugger, screen)
+        self.done = False
+        # Simulated seconds in a real one.
+        self.rate = 1.0
+        self.line = self.last_do = self.last_program = ""
+        self.backlog: deque[str] = deque()
+        # The lines of a COMMANDS program. Unlike typed ones, they wait for EXECUTE to end.
+        self.script: deque[str] = deque()
+        self.commands_obeyed = 0
+        self.observers: list[Callable[[], None]] = []
+        self._dialogue: Dialogue | None = None
+        self._question = Ask("")
+        self._journalled = 0
+
+    @property
+    def machine(self) -> Machine:
+        return self.library.machine
+
+    @property
+    def ask(self) -> Ask:
+        """What the next line is taken for."""
+        if self._dialogue:
+            return self._question
+        if self.runner.is_asking:
+            return Ask("", Wanted.ANSWER)
+        return Ask("*" if self.runner.is_busy else ".", Wanted.COMMAND)
+
+    def enter(self, line: str) -> None:
+        self.commands_obeyed = 0
+        if self.ask.wanted is Wanted.ANSWER:
+            self.runner.answer(line)
+        elif self._dialogue and not self.backlog:
+            self._reply(line)
+        elif self.runner.is_occupied and self._is_abort(line):
+            self.interrupt()
+        else:
+            self.backlog.append(line)
+        self.pass_time(0)
+
+    def interrupt(self) -> None:
+        """Do what Ctrl-C does: leave a dialogue, or else stop the program and the arm."""
+        self.backlog.clear()
+        self.script.clear()
+        if self._dialogue:
+            self._reply(None)
+        else:
+            self.runner.abort()
+        self.pass_time(0)
+
+    def end_input(self) -> None:
+        """Leave because no more can be read. Unsaved work stays in the journal."""
+        while self._dialogue or self.runner.is_asking:
+            if self._dialogue:
+                self._reply(None)
+            else:
+                self.runner.answer(None)
+            self.pass_time(0)
+        if self.library.unsaved and self.journal and not self.done:
+            self.screen.remark("Unsaved work is kept, and will be offered at the next start here.")
+        self.done = True
+
+    def converse(self, dialogue: Dialogue) -> None:
+        self._dialogue = dialogue
+        self._advance(lambda: next(dialogue))
+
+    def pass_time(self, real_s: float) -> None:
+        """Let programs run, and take the lines that were waiting for them."""
+        while True:
+            if not self.screen.live:
+                if self.runner.is_busy or not self.backlog:
+                    self.runner.finish()
+            elif real_s or self.runner.is_busy:
+                self.runner.pass_time(real_s * self.rate or _INSTANT_S)
+            self.runner.report()
+            self.tell_observers()
+            lines = (
+                self.script
+                if self.script and not (self.runner.is_busy or self._dialogue)
+                else self.backlog
+            )
+            if self.done or not lines or self.runner.is_occupied or self.runner.is_asking:
+                return
+            line, real_s = lines.popleft(), 0
+            if self._dialogue:
+                self._reply(line)
+            else:
+                self._obey(line)
+
+    def tell_observers(self) -> None:
+        """Bring the journal, and whoever else follows the monitor, up to date."""
+        self._write_journal()
+        for observer in self.observers:
+            observer()
+
+    def start_over(self, *, keep_values: bool = True) -> None:
+        """Put the arm, the parts, the signals and the clock back to their first state."""
+        library, workspace = self.library, self.library.workspace
+        workspace.replace_data(self.machine.memory.everything() if keep_values else [])
+        speed = self.machine.drive.monitor_speed
+        library.machine = self._new_machine(workspace)
+        self.machine.drive.monitor_speed = speed
+        self.runner = Runner(library, self.debugger, self.screen)
+
+    def lay_out(self, text: str) -> None:
+        """Take this TOML for the setup. The parts go to their places; the arm stays."""
+        workspace = self.library.workspace
+        file = workspace.setup_file or "setup.toml"
+        file = file if file.lower().endswith(".toml") else f"{file.rpartition('.')[0]}.toml"
+        workspace.setup = read_toml_setup(text, file).setup
+        workspace.setup_file, workspace.setup_text = file, text
+        self.machine.cell = Cell(workspace.setup, workspace.arm, self.machine.time_s)
+        self.runner.history.clear()
+        self.library.touch(SETUP)
+
+    @contextmanager
+    def reporting(self) -> Iterator[None]:
+        """Show a mistake, and carry on."""
+        try:
+            yield
+        except Fault as fault:
+            self.screen.show(fault.at(None))
+        except InputError as error:
+            for diagnostic in error.diagnostics[:20]:
+                self.screen.show(diagnostic)
+
+    def _new_machine(self, workspace: Workspace) -> Machine:
+        request = self.request
+        if self.screen.live and request.options.has_default_limits:
+            # Somebody is there to stop it.
+            request = replace(
+                request, options=replace(request.options, max_steps=10**15, max_time_s=1e12)
+            )
+        return request.machine(workspace)
+
+    def _is_abort(self, line: str) -> bool:
+        try:
+            return command_in(line, busy=True)[0] == "ABORT"
+        except Fault:
+            return False
+
+    def _obey(self, line: str) -> None:
+        self.line = line
+        with self.reporting():
+            name, argument = command_in(line, busy=self.runner.is_busy)
+            if name is None:
+                if argument:
+                    self.runner.do(line, len(line) - len(line.lstrip(" .")))
+            elif dialogue := COMMANDS[name].behaviour(self, argument):
+                self.converse(dialogue)
+        self.runner.history.mark()
+        for warning in self.library.workspace.take_messages():
+            self.screen.show(warning)
+
+    def _reply(self, line: str | None) -> None:
+        dialogue = self._dialogue
+        assert dialogue
+        self.line = line or ""
+        self._advance(lambda: dialogue.throw(Cancelled()) if line is None else dialogue.send(line))
+        self.runner.history.mark()
+
+    def _advance(self, resume: Callable[[], Ask]) -> None:
+        dialogue, self._dialogue = self._dialogue, None
+        with self.reporting():
+            try:
+                self._question = resume()
+                self._dialogue = dialogue
+            except (StopIteration, Cancelled):
+                pass
+            except NotAnAnswer as reply:
+                self.backlog.appendleft(reply.line)
+
+    def _write_journal(self) -> None:
+        library = self.library
+        if self.journal is None or self._journalled == library.changes:
+            return
+        self._journalled = library.changes
+        if not library.unsaved:
+            self.journal.discard()
+            return
+        workspace = library.workspace
+        memory = library.text(library.programs.values(), self.machine.memory.everything())
+        setup = (
+            (workspace.setup_text, workspace.setup_file or "") if SETUP in library.unsaved else ()
+        )
+        try:
+            self.journal.keep(Work(memory, sorted(library.unsaved), *setup))
+        except (OSError, InputError):
+            self.journal = None
+            self.screen.say(
+                "Unsaved work cannot be kept against a crash here: STORE often.", "yellow"
+            )

@@ -1,0 +1,90 @@
+"""How a command talks to its user, whether at a terminal, through a pipe or on a serial line.
+
+A command that has questions is a generator: it yields an `Ask`, and is sent the reply.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Generator
+from enum import Enum, auto
+from typing import NamedTuple, TypeAlias, TypeVar
+
+from valsim.diagnostics import Diagnostic, Fault
+
+Result = TypeVar("Result")
+
+
+class Wanted(Enum):
+    COMMAND = auto()
+    STEP = auto()
+    TEXT = auto()
+    ANSWER = auto()  # to a program's PROMPT, whose text is on the screen already
+    KEYS = auto()  # one key at a terminal; elsewhere a line of them
+    FULL_SCREEN = auto()  # the editor, for the program that `prompt` names
+
+
+class Ask(NamedTuple):
+    """`offered` is text to edit. `guide` and `words` are help and completions, where those show."""
+
+    prompt: str
+    wanted: Wanted = Wanted.TEXT
+    offered: str = ""
+    guide: Callable[[], str] | None = None
+    words: tuple[str, ...] = ()
+
+
+Asking: TypeAlias = Generator[Ask, str, Result]
+Dialogue: TypeAlias = Generator[Ask, str, None]
+
+
+class Cancelled(Exception):
+    """Thrown into a dialogue by Ctrl-C, or by the end of the input."""
+
+
+class NotAnAnswer(Exception):
+    """Raised by a dialogue for a reply that is really the next command."""
+
+    def __init__(self, line: str) -> None:
+        self.line = line
+
+
+class Screen(ABC):
+    """Where the monitor's words go.
+
+    At a `live` screen programs run in real time, and commands are read meanwhile.
+    A `terse` one is read by software, and gets only what a controller would print.
+    """
+
+    live = False
+    terse = False
+    interactive = False
+
+    @abstractmethod
+    def write(self, text: str, style: str = "") -> None: ...
+
+    @abstractmethod
+    def show(self, diagnostic: Diagnostic) -> None: ...
+
+    def say(self, text: str, style: str = "") -> None:
+        self.write(text + "\n", style)
+
+    def list_step(self, number: int, line: str) -> None:
+        self.say(f"{number:>3}  {line}".rstrip())
+
+    def refuse(self, fault: Fault) -> None:
+        """Say in one line why a key did nothing."""
+        diagnostic = fault.diagnostic
+        self.say("; ".join([diagnostic.message, *diagnostic.notes[:1]]), "red")
+        self.remark(diagnostic.hint)
+
+    def remark(self, text: str) -> None:
+        """Say something that is only meant for people."""
+        if not self.terse:
+            self.say(text, "dim")
+
+
+def confirmed(question: str) -> Asking[bool]:
+    reply = yield Ask(f"{question} (Y/N)? ")
+    word = reply.strip().upper()
+    if word not in ("Y", "YES", "N", "NO"):
+        raise NotAnAnswer(reply)
+    return word[0] == "Y"

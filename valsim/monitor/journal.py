@@ -1,0 +1,81 @@
+"""A copy of unsaved work that outlives a crash. Each monitor has its own, and holds a lock on it."""
+
+import hashlib
+import json
+import os
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import platformdirs
+from filelock import FileLock
+
+from valsim.formats.writing import write_text
+
+FORMAT = 1
+
+
+class Work(NamedTuple):
+    """`memory` is the text of a .v2 file. `setup` is TOML, and empty unless it is unsaved."""
+
+    memory: str
+    unsaved: list[str]
+    setup: str = ""
+    setup_file: str = ""
+
+
+def state_folder() -> Path:
+    """Return where the monitor keeps its history and journals."""
+    with suppress(OSError, RuntimeError):
+        folder = platformdirs.user_state_path("valsim", ensure_exists=True)
+        if os.access(folder, os.W_OK):
+            return folder
+    return Path(".valsim").absolute()
+
+
+class Journal:
+    def __init__(self, path: Path | None = None) -> None:
+        place = hashlib.sha256(os.fsencode(Path.cwd())).hexdigest()[:16]
+        self.path = path or state_folder() / "unsaved" / f"{place}-{os.urandom(6).hex()}.json"
+        self._lock = FileLock(self.path.with_suffix(".lock"), blocking=False)
+
+    def keep(self, work: Work) -> None:
+        self.path.parent.mkdir(parents=True, exist_ok=True)
+        if not self._lock.is_locked:
+            self._lock.acquire()
+        write_text(self.path, json.dumps({"format": FORMAT, **work._asdict()}))
+
+    def discard(self) -> None:
+        if self._lock.is_locked:
+            with suppress(OSError):
+                self.path.unlink(missing_ok=True)
+            self.release()
+            with suppress(OSError):
+                self.path.with_suffix(".lock").unlink(missing_ok=True)
+
+    def release(self) -> None:
+        self._lock.release(force=True)
+
+    def orphans(self) -> Iterator[tuple["Journal", Work]]:
+        """Yield the work that monitors in this folder have left, the newest first, each locked."""
+        found = []
+        for path in self.path.parent.glob(f"{self.path.name.partition('-')[0]}-*.json"):
+            with suppress(OSError):
+                found.append((path.stat().st_mtime, path))
+        for _, path in sorted(found, reverse=True):
+            other = Journal(path)
+            try:
+                other._lock.acquire()
+                work = _work(json.loads(path.read_text(encoding="utf-8")))
+            except (OSError, ValueError, KeyError, TypeError):
+                # Its monitor is alive, or it is from a later release: either way not ours.
+                other.release()
+            else:
+                yield other, work
+
+
+def _work(data: dict[str, Any]) -> Work:
+    if data["format"] > FORMAT:
+        raise ValueError("a later format")
+    return Work(*(data[field] for field in Work._fields))

@@ -1,0 +1,153 @@
+"""The teach pendant: jogging the arm by keys, and recording where it is."""
+
+import itertools
+import math
+import re
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from valsim.controller import aiming
+from valsim.controller.drive import HandAction, Manner
+from valsim.controller.memory import Datum
+from valsim.controller.values import Location
+from valsim.diagnostics import Code, Fault
+from valsim.geometry import Pose
+from valsim.geometry.angles import about_axis
+from valsim.geometry.pose import rigid
+from valsim.monitor.core import Monitor
+from valsim.monitor.dialogue import Ask, Cancelled, Dialogue, Wanted
+from valsim.monitor.status import POINTS, joint_line, pose_line, posture_and_hand
+
+# Degrees and millimetres for one press. The thesis's pendant starts at 8 degrees.
+_STEPS = ((0.1, 0.1), (0.5, 1), (1, 2), (2, 5), (4, 10), (8, 20), (15, 50), (30, 100))
+_MODES = {"W": "along the world's", "T": "along the tool's", "A": "about the tool's"}
+_NUMBERED = re.compile(r"(#?[^\W\d_][\w.]*?)([0-9]{0,9})|(#?[^\W\d_][\w.]*)\[([0-9]{0,5})\]")
+_KEYS = "1-{} joint  W/T/A then X Y Z  I/D step  N reverse  O/C hand  R record  Q quit"
+
+
+class Pendant:
+    def __init__(
+        self, monitor: Monitor, names: Iterator[Datum], recorded: Callable[[str], None]
+    ) -> None:
+        self._monitor = monitor
+        self._machine = monitor.machine
+        self._names = names
+        self._recorded = recorded
+        self._mode, self._size, self._sign, self._point = "W", 5, 1, 0
+
+    def guide(self) -> str:
+        return _KEYS.format(len(self._machine.arm.chain))
+
+    def prompt(self) -> str:
+        degrees, millimetres = (self._sign * each for each in _STEPS[self._size])
+        return f"pendant {degrees:+g}° {millimetres:+g} mm, {_MODES[self._mode]} axes> "
+
+    def readout(self) -> str:
+        machine, point = self._machine, POINTS[self._point]
+        lines = (f"{pose_line(machine, point)}  at the {point.lower()}", joint_line(machine))
+        return "\n".join([*lines, posture_and_hand(machine)])
+
+    def press(self, key: str) -> None:
+        if key.isascii() and key.isdigit() and 1 <= int(key) <= len(self._machine.arm.chain):
+            self._jog_joint(int(key) - 1)
+        elif key in "XYZ":
+            self._jog_tool("XYZ".index(key))
+        elif key in _MODES:
+            self._mode = key
+        elif key in "ID":
+            self._size = min(max(self._size + (1 if key == "I" else -1), 0), len(_STEPS) - 1)
+        elif key in "N-":
+            self._sign = -self._sign
+        elif key in "OC":
+            self._machine.work_hand(HandAction(key == "C", 0.0 if key == "C" else math.inf, None))
+            self._recorded("CLOSEI" if key == "C" else "OPENI")
+        elif key == "P":
+            self._point = (self._point + 1) % len(POINTS)
+            if self._monitor.screen.interactive:
+                self._monitor.screen.say(self.readout().partition("\n")[0])
+        elif key == "R":
+            self._record()
+        elif key not in " ,":
+            raise Fault(Code.ILLEGAL_VALUE, f"`{key}` is no key of the pendant", hint=self.guide())
+
+    def _record(self) -> None:
+        machine, datum = self._machine, next(self._names)
+        location = machine.drive.point(machine.joints) if datum.name[0] == "#" else machine.here
+        self._monitor.library.teach(datum._replace(value=location))
+        self._monitor.screen.say(f"Recorded {datum.label}")
+        self._recorded(datum.label)
+
+    def _jog_joint(self, index: int) -> None:
+        chain, drive = self._machine.arm.chain, self._machine.drive
+        amount = self._sign * _STEPS[self._size][0 if chain.turns[index] else 1]
+        joints = drive.resting + chain.from_user(np.eye(len(chain))[index] * amount)
+        self._jog(aiming.joint_move, drive.point(joints))
+
+    def _jog_tool(self, axis: int) -> None:
+        degrees, millimetres = (self._sign * each for each in _STEPS[self._size])
+        here, shift = self._machine.here, np.eye(3)[axis] * millimetres
+        if self._mode == "W":
+            target = here.shifted(*shift)
+        else:
+            target = here @ (
+                Pose(*shift) if self._mode == "T" else rigid(about_axis(axis, degrees))
+            )
+        self._jog(aiming.straight_move, target)
+
+    def _jog(self, aim: Callable[..., aiming.Aimed], target: Location) -> None:
+        """A jog ignores, and leaves as they are, the settings that a program has made."""
+        machine, drive = self._machine, self._machine.drive
+        settings = drive.next, drive.weave
+        drive.next, drive.weave = Manner(), None
+        try:
+            planned = drive.plan(aim(drive, target, False).move, machine.clock, blend=False)
+        except Fault as fault:
+            raise fault.hinting("N reverses the step, and D makes it smaller") from None
+        finally:
+            drive.next, drive.weave = settings
+        drive.begin(planned, None)
+        self._monitor.runner.interpreter.renew_limits()
+        self._monitor.runner.interpreter.settle()
+
+
+def _names(monitor: Monitor, first: str) -> Iterator[Datum]:
+    """Count on from a name's number; without one, take the names that are free."""
+    found = _NUMBERED.fullmatch(first.lower().replace(" ", ""))
+    if not found:
+        hint = "write a name such as p1, #p1 or p[1]"
+        raise Fault(Code.SYNTAX, f"`{first}` is not a location's name", hint=hint)
+    stem, digits = found[1] or found[3], found[2] or found[4]
+    named = (
+        Datum(f"{stem}{number}", (), Pose()) if found[1] else Datum(stem, (number,), Pose())
+        for number in itertools.count(int(digits or 1))
+    )
+    return (each for each in named if digits or not monitor.machine.memory.holds(each))
+
+
+def pendant(
+    monitor: Monitor, first: str = "p", recorded: Callable[[str], None] = lambda _: None
+) -> Dialogue:
+    """Hold the pendant until Q. `recorded` is told each name, and OPENI and CLOSEI."""
+    monitor.runner.require_stopped()
+    held, screen = Pendant(monitor, _names(monitor, first), recorded), monitor.screen
+    if not screen.interactive:
+        screen.remark(held.guide())
+    while True:
+        try:
+            keys = (yield Ask(held.prompt(), Wanted.KEYS, guide=held.guide)).strip().upper()
+        except Cancelled:
+            return
+        keys = "Q" if keys in ("", "E", "EXIT", "QUIT", "DONE") else keys
+        monitor.machine.task = monitor.machine.direct
+        monitor.machine.warned = set()
+        for key in keys.partition("Q")[0]:
+            try:
+                held.press(key)
+            except Fault as fault:
+                screen.refuse(fault)
+                break
+        if "Q" in keys:
+            return
+        if not screen.interactive:
+            screen.say(held.readout())

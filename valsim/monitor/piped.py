@@ -1,0 +1,70 @@
+"""The monitor without a terminal: plain lines in, plain lines out."""
+
+import signal
+import sys
+import threading
+
+from valsim.controller.terminal import harmless
+from valsim.diagnostics import Diagnostic
+from valsim.diagnostics.render import as_text
+from valsim.monitor.core import Monitor
+from valsim.monitor.dialogue import Screen, Wanted
+
+_LONGEST_LINE = 100_000
+
+
+class PlainScreen(Screen):
+    def __init__(self) -> None:
+        self.line_is_open = False
+
+    def write(self, text: str, style: str = "") -> None:
+        if text:
+            sys.stdout.write(harmless(text).replace("\x1b[A", ""))
+            sys.stdout.flush()
+            self.line_is_open = not text.endswith("\n")
+
+    def say(self, text: str, style: str = "") -> None:
+        self.write("\n" * self.line_is_open + text + "\n")
+
+    def show(self, diagnostic: Diagnostic) -> None:
+        self.say(as_text(diagnostic).rstrip("\n"))
+
+
+def run_piped(monitor: Monitor, screen: PlainScreen) -> None:
+    """Each command, EXECUTE too, finishes before the next line is read."""
+    reading = False
+
+    def interrupt(*_: object) -> None:
+        if reading:
+            raise KeyboardInterrupt
+        monitor.runner.interrupted = True
+
+    can_catch = threading.current_thread() is threading.main_thread()
+    previous = signal.signal(signal.SIGINT, interrupt) if can_catch else None
+    try:
+        while not monitor.done:
+            ask = monitor.ask
+            screen.write(
+                "\n" * (screen.line_is_open and ask.wanted is not Wanted.ANSWER) + ask.prompt
+            )
+            try:
+                reading = True
+                line = sys.stdin.readline(_LONGEST_LINE) if sys.stdin else ""
+                reading = False
+            except KeyboardInterrupt:
+                reading = False
+                screen.write("\n")
+                monitor.interrupt()
+                continue
+            if line and sys.stdin.isatty() and sys.stdout.isatty():
+                screen.line_is_open = False
+            else:
+                screen.write("\n")
+            monitor.runner.interrupted = False
+            if line and not line.startswith("\x1a"):
+                monitor.enter(line.lstrip("\ufeff").rstrip("\r\n"))
+            else:
+                monitor.end_input()
+    finally:
+        if previous is not None:
+            signal.signal(signal.SIGINT, previous)

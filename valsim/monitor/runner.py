@@ -1,0 +1,293 @@
+"""Running programs and single instructions under the monitor, and saying how they end."""
+
+import time
+from dataclasses import replace
+
+from valsim.controller import VOCABULARY, Interpreter
+from valsim.controller.clock import NEVER, PER_SECOND, from_seconds
+from valsim.controller.compiler import compiled
+from valsim.controller.instructions.programs import declared_names
+from valsim.controller.rewinding import History
+from valsim.controller.tasks import Reason, Stop, Task, Waiting
+from valsim.controller.values import Kind
+from valsim.diagnostics import Code, Diagnostic, Fault, InputError, Span
+from valsim.diagnostics.diagnostic import TYPED
+from valsim.language import SourceLine, parse_program
+from valsim.monitor.debugger import Debugger
+from valsim.monitor.dialogue import Screen
+from valsim.monitor.library import Library
+
+_ENDINGS = {
+    Reason.COMPLETED: "Program completed",
+    Reason.HALTED: "(HALTED)",
+    Reason.PAUSED: "(PAUSED)",
+}
+_MONITOR_HINTS = {
+    Code.ENDLESS_WAIT: "set the input with SIGNAL, then RETRY",
+    Code.NO_INPUT: "RETRY asks again; answer with numbers, and commas between them",
+    Code.MISPLACED: "the arm belongs to the program that is running: wait for it, or ABORT",
+}
+_STEPS_AT_ONCE = 2000
+_WORK_AT_ONCE_S = 0.04
+
+
+class Runner:
+    """The clock runs only while there is something to do, so that a run can be repeated exactly."""
+
+    def __init__(self, library: Library, debugger: Debugger, screen: Screen) -> None:
+        self.library = library
+        self.machine = library.machine
+        self.interpreter = Interpreter(self.machine)
+        self.history = History(self.interpreter)
+        self.debugger = debugger
+        self.screen = screen
+        self.interrupted = False
+        self.began = 0
+        self._shown = self._warned = 0
+        self._ending: tuple[str, Stop] | None = None
+        self._finished = False
+        self._typed_names: set[str] = set()
+        self._told_waiting: set[Span | None] = set()
+
+    @property
+    def is_moving(self) -> bool:
+        return self.machine.clock < self.machine.drive.busy_until
+
+    @property
+    def is_occupied(self) -> bool:
+        """Whether the last command is still at work, so that the next must wait its turn."""
+        machine = self.machine
+        return machine.direct.running or (self.is_moving and not machine.robot.running)
+
+    @property
+    def is_busy(self) -> bool:
+        return self.machine.robot.running or self.is_occupied
+
+    @property
+    def is_asking(self) -> bool:
+        return any(
+            task.is_waiting(Waiting.ANSWER) and task.ready_at == NEVER
+            for task in self.machine.tasks
+        )
+
+    def require_stopped(self) -> None:
+        if self.machine.robot.running:
+            raise Fault(Code.NOT_NOW, "a program is running", hint="ABORT stops it")
+
+    def execute(self, name: str, cycles: int, step: int, steps: int | None = None) -> None:
+        self.require_stopped()
+        name = self.library.program(name, from_disk=True).name
+        self.library.link([name])
+        self.interpreter.start(name, cycles, step)
+        self.history.clear()
+        self.library.taught.clear()
+        self.began, self._finished = self.machine.clock, False
+        self._release(steps, resuming=False)
+
+    def resume(self, steps: int | None = None, *, repeat: bool = False) -> None:
+        """Go on with the stopped program, as it now stands in memory."""
+        self.require_stopped()
+        machine, robot = self.machine, self.machine.robot
+        if self._finished or not robot.frames:
+            raise Fault(Code.NOT_NOW, "no program is waiting to go on", hint="EXECUTE starts one")
+        self.library.link(
+            [self.library.program(frame.routine.program.name).name for frame in robot.frames]
+        )
+        for frame in robot.frames:
+            old, new = frame.routine, machine.routines[frame.routine.program.name]
+            if (old.end, old.local_names) != (new.end, new.local_names):
+                name, step = new.program.name, frame.index + 1
+                hint = f"start it again; EXECUTE {name}, 1, {step} begins at step {step}"
+                raise Fault(
+                    Code.NOT_NOW, f"{name} has gained or lost steps since it stopped", hint=hint
+                )
+            frame.routine = new
+            frame.index = new.landing[
+                frame.current if repeat and frame is robot.frames[-1] else frame.index
+            ]
+        self.interpreter.renew_limits()
+        robot.resume(machine.clock)
+        if machine.system.run_signal:
+            machine.set_signal(machine.system.run_signal)
+        self._release(steps, resuming=True)
+
+    def do(self, line: str, margin: int = 0) -> None:
+        """Run one instruction. It sees the variables of the subroutine that has stopped."""
+        machine = self.machine
+        frame = machine.robot.frames[-1] if machine.robot.frames and not self._finished else None
+        within = frame.routine if frame else None
+        heading, names = Span(TYPED), tuple(within.local_names) if within else ()
+        name = within.program.name if within else TYPED
+        program = parse_program(name, heading, [SourceLine(1, line, margin)], VOCABULARY, names)
+        routine, facts = compiled(
+            machine, program, declared_names(within.program, "LOCAL") if within else ()
+        )
+        if facts.problems:
+            raise InputError(facts.problems)
+        self.library.link(
+            [self.library.program(call.name, from_disk=True).name for call in facts.calls]
+        )
+        if not machine.robot.running:
+            self.interpreter.renew_limits()
+        machine.warned = {
+            each for each in machine.warned if not (each[1] and each[1].file == TYPED)
+        }
+        machine.launch(machine.direct, routine)
+        machine.direct.frames[0].locals = frame.locals if frame else []
+        written = (use for use in facts.writes if use.kind is Kind.LOCATION)
+        self._typed_names = {use.name.removesuffix("[]") for use in written}
+        self.history.mark()
+
+    def answer(self, text: str | None) -> None:
+        self.interpreter.answer(text)
+        self.history.mark()
+
+    def abort(self) -> None:
+        self.interrupted = False
+        if self.machine.direct.running and self.machine.robot.running:
+            self.machine.direct.suspend()
+        if self.machine.driver.running:
+            self._stopped(self.interpreter.abort())
+        else:
+            self.machine.brake()
+
+    def go_back(self, steps: int) -> None:
+        self.require_stopped()
+        if not self.history.steps_back:
+            raise Fault(
+                Code.NOT_NOW, "there is no step to take back", hint="EXECUTE or XSTEP runs some"
+            )
+        machine, speed = self.machine, self.machine.drive.monitor_speed
+        self.history.go_back(steps)
+        machine.drive.monitor_speed = speed
+        self.interpreter.settle()
+        for datum in self.library.taught.values():
+            machine.memory.define(datum)
+        self._shown, self._warned = len(machine.terminal.typed), len(machine.warnings)
+        self._finished = False
+        for watch in self.debugger.watches:
+            watch.reset(machine)
+        self._say_where()
+
+    def pass_time(self, seconds: float) -> None:
+        """Let simulated time pass, or less of it if the work takes too long."""
+        machine = self.machine
+        until = machine.clock + from_seconds(seconds)
+        deadline = time.monotonic() + _WORK_AT_ONCE_S
+        while self.is_busy or machine.background.running:
+            if not any(task.running for task in machine.tasks):
+                until = min(until, machine.drive.busy_until)
+            idle = self.interpreter.is_idle_until(until)
+            self._step(until)
+            if idle or (self.screen.live and time.monotonic() > deadline):
+                break
+        self._say_if_stuck()
+        self.report()
+
+    def finish(self) -> None:
+        """Run until the robot program stops, or asks. A background program then gets one second."""
+        machine = self.machine
+        while machine.driver.running and not self.is_asking:
+            if self.interrupted:
+                self.abort()
+            else:
+                self._step(None)
+            self.report()
+        if not self.is_asking:
+            self.pass_time(max((machine.drive.busy_until - machine.clock) / PER_SECOND, 1.0))
+
+    def report(self) -> None:
+        """Show what programs have typed; and how one has ended, once the arm is at rest."""
+        machine, screen = self.machine, self.screen
+        for typed in machine.terminal.typed[self._shown :]:
+            if not typed.echo:
+                screen.write(typed.text)
+        for warned in machine.warnings[self._warned :]:
+            screen.show(warned.warning)
+        self._shown, self._warned = len(machine.terminal.typed), len(machine.warnings)
+        if self._ending and not self.is_moving:
+            (words, stop), self._ending = self._ending, None
+            if stop.error:
+                self._show_error(stop.error)
+            if words:
+                screen.say(
+                    words, "bold green" if stop.reason is Reason.COMPLETED else "bold yellow"
+                )
+            if stop.task is machine.robot:
+                self._say_where(stop)
+
+    def _release(self, steps: int | None, *, resuming: bool) -> None:
+        self._told_waiting = set()
+        self.debugger.release(self.machine, steps, resuming=resuming)
+        self.history.mark()
+
+    def _step(self, until: int | None) -> None:
+        needed = self.debugger.is_needed or self.machine.system.switches["TRACE"]
+        self.interpreter.before_step = self._before_step if needed else None
+        if stop := self.interpreter.step(until, _STEPS_AT_ONCE):
+            self._stopped(stop)
+        self.history.mark_if_due()
+
+    def _before_step(self, task: Task) -> bool:
+        machine = self.machine
+        reason = self.debugger.reason_to_stop(machine, task) if task is machine.robot else None
+        if reason is not None:
+            task.suspend()
+            self._ending = reason, Stop(Reason.PAUSED, task)
+        elif machine.system.switches["TRACE"] and task is not machine.direct:
+            self.report()
+            frame = task.frames[-1]
+            text = frame.routine.span(frame.index).text.strip()
+            self.screen.say(f"{frame.routine.program.name} {frame.index + 1:>3}  {text}", "dim")
+        return reason is not None
+
+    def _stopped(self, stop: Stop) -> None:
+        machine = self.machine
+        if stop.reason is Reason.ASKING:
+            return
+        if stop.task is machine.robot:
+            self._finished = stop.reason in (Reason.COMPLETED, Reason.HALTED)
+            self._ending = _ENDINGS.get(stop.reason, ""), stop
+            return
+        self.report()
+        if stop.error:
+            self._show_error(stop.error)
+        elif stop.task is machine.direct:
+            for datum in machine.memory.data(Kind.LOCATION) if self._typed_names else ():
+                if datum.name in self._typed_names:
+                    self.library.teach(datum)
+            self.library.changes += 1
+
+    def _show_error(self, error: Diagnostic) -> None:
+        if error.kind is Code.ABORTED:
+            self.screen.say(error.headline, "bold yellow")
+        else:
+            self.screen.show(replace(error, hint=_MONITOR_HINTS.get(error.kind, error.hint)))
+
+    def _say_where(self, stop: Stop | None = None) -> None:
+        machine, screen = self.machine, self.screen
+        frame = machine.robot.frames[-1]
+        failed = stop is not None and stop.reason is Reason.FAILED
+        index = frame.current if failed or self._finished else frame.index
+        name, at_end = frame.routine.program.name, index >= frame.routine.end
+        screen.say(f"Stopped at STEP {index + 1}" + ("" if screen.terse else f" of {name}"))
+        if self._finished:
+            screen.remark(f"Cycle time {(machine.clock - self.began) / PER_SECOND:.3f} s")
+        elif failed:
+            screen.remark("RETRY repeats this step, PROCEED skips it, and BACK goes to before it.")
+        else:
+            text = "(the end)" if at_end else frame.routine.span(index).text.strip()
+            screen.remark(f"{index + 1:>3}  {text}")
+        for watch in self.debugger.watches:
+            watch.look(machine)
+            screen.say(f"     {watch.text} = {watch.shown}")
+
+    def _say_if_stuck(self) -> None:
+        task = self.machine.driver
+        stuck = task.is_waiting(Waiting.CONDITION) and self.interpreter.is_idle_until(NEVER - 1)
+        if stuck and task.span and task.span not in self._told_waiting:
+            self._told_waiting.add(task.span)
+            self.report()
+            self.screen.remark(
+                f"Waiting at: {task.span.text.strip()}  (SIGNAL sets an input, ABORT stops)"
+            )

@@ -1,0 +1,149 @@
+"""SEE: a program on the whole screen, checked as it is typed."""
+
+import asyncio
+
+from prompt_toolkit.application import Application
+from prompt_toolkit.buffer import Buffer
+from prompt_toolkit.document import Document
+from prompt_toolkit.filters import has_completions
+from prompt_toolkit.formatted_text import StyleAndTextTuples
+from prompt_toolkit.key_binding import KeyBindings, KeyPressEvent
+from prompt_toolkit.layout import Float, FloatContainer, HSplit, Layout, Window
+from prompt_toolkit.layout.controls import BufferControl, FormattedTextControl
+from prompt_toolkit.layout.menus import CompletionsMenu
+from prompt_toolkit.styles import BaseStyle
+
+from valsim.controller import Options
+from valsim.controller.checker import check
+from valsim.diagnostics import Diagnostic, count
+from valsim.diagnostics.render import printable
+from valsim.monitor.assisting import Colours, Completions, syntax_hint
+from valsim.monitor.core import Monitor
+
+_KEYS = " Ctrl-X end   Ctrl-N next mistake   Ctrl-Z undo   Tab complete"
+_PAUSE_S = 0.25
+_INDENT = "    "
+
+
+class ScreenEditor:
+    """Whenever typing pauses, the text goes into memory, and so into the journal."""
+
+    def __init__(self, monitor: Monitor, name: str) -> None:
+        self._monitor = monitor
+        self._name = name
+        program = monitor.library.programs.get(name)
+        self._kept = "\n".join(program.lines) if program else ""
+        self._findings: dict[int, Diagnostic] = {}
+        self._timer: asyncio.TimerHandle | None = None
+        self._buffer = Buffer(
+            document=Document(self._kept, 0),
+            completer=Completions(monitor, only_steps=True),
+            on_text_changed=self._changed,
+        )
+        text = Window(
+            BufferControl(self._buffer, lexer=Colours()),
+            get_line_prefix=self._margin,
+            wrap_lines=True,
+        )
+        menu = Float(CompletionsMenu(max_height=8), xcursor=True, ycursor=True)
+        title, keys = (
+            Window(FormattedTextControl(each), height=1, style="class:bar")
+            for each in (self._title, _KEYS)
+        )
+        advice = Window(FormattedTextControl(self._advice), height=3, wrap_lines=True)
+        self._layout = Layout(HSplit([title, FloatContainer(text, [menu]), advice, keys]), text)
+        self._application: Application[None] = Application(
+            self._layout, key_bindings=self._bindings(), full_screen=True
+        )
+
+    async def run(self, style: BaseStyle) -> None:
+        self._application.style = style
+        self._check()
+        try:
+            await self._application.run_async()
+        except EOFError:
+            self._monitor.end_input()
+        finally:
+            if self._timer:
+                self._timer.cancel()
+            self._keep()
+
+    def _changed(self, _: Buffer) -> None:
+        if self._timer:
+            self._timer.cancel()
+        self._timer = asyncio.get_running_loop().call_later(_PAUSE_S, self._check)
+
+    def _keep(self) -> None:
+        if (text := self._buffer.text.rstrip("\n")) != self._kept.rstrip("\n"):
+            self._kept = text
+            self._monitor.library.put(self._name, text.split("\n") if text else [])
+            self._monitor.tell_observers()
+
+    def _check(self) -> None:
+        self._keep()
+        library, self._findings = self._monitor.library, {}
+        if program := library.programs.get(self._name):
+            rows = {(step.span.file, step.span.line): row for row, step in enumerate(program.steps)}
+            found = check(library.sources(), Options(library.machine.options.dialect))
+            for each in sorted(found, key=lambda finding: finding.is_error):
+                if (row := rows.get((each.file or "", each.line or 0))) is not None:
+                    self._findings[row] = each
+        self._application.invalidate()
+
+    def _title(self) -> str:
+        errors = sum(each.is_error for each in self._findings.values())
+        verdict = f"{count(errors, 'error')}, {count(len(self._findings) - errors, 'warning')}"
+        return printable(f" {self._name}   {verdict if self._findings else 'no mistakes'}")
+
+    def _margin(self, row: int, wrapped: int) -> StyleAndTextTuples:
+        finding = None if wrapped else self._findings.get(row)
+        mark = "E" if finding and finding.is_error else "w" if finding else " "
+        number = "" if wrapped else row + 1
+        return [
+            ("bold ansired" if mark == "E" else "ansiyellow", mark),
+            ("class:hint", f"{number:>4} "),
+        ]
+
+    def _advice(self) -> StyleAndTextTuples:
+        document = self._buffer.document
+        syntax = ("class:hint", syntax_hint(document.current_line, at_monitor=False))
+        if finding := self._findings.get(document.cursor_position_row):
+            colour = "ansired" if finding.is_error else "ansiyellow"
+            return [
+                (colour, printable(f"{finding.code} {finding.message}\n")),
+                ("", printable(finding.hint) + "\n"),
+                syntax,
+            ]
+        return [syntax]
+
+    def _bindings(self) -> KeyBindings:
+        bindings, buffer = KeyBindings(), self._buffer
+
+        @bindings.add("c-x", eager=True)
+        @bindings.add("c-c")
+        @bindings.add("c-q")
+        def end(event: KeyPressEvent) -> None:
+            event.app.exit()
+
+        @bindings.add("c-n")
+        def next_mistake(event: KeyPressEvent) -> None:
+            rows = sorted(
+                self._findings, key=lambda row: (row <= buffer.document.cursor_position_row, row)
+            )
+            for row in rows[:1]:
+                span = self._findings[row].span
+                column = span.columns[0] if span and span.columns else 0
+                buffer.cursor_position = buffer.document.translate_row_col_to_index(row, column)
+
+        @bindings.add("c-z", save_before=lambda _: False)
+        def undo(event: KeyPressEvent) -> None:
+            buffer.undo()
+
+        @bindings.add("tab", filter=~has_completions)
+        def indent_or_complete(event: KeyPressEvent) -> None:
+            if buffer.document.current_line_before_cursor.strip():
+                buffer.start_completion(insert_common_part=True)
+            else:
+                buffer.insert_text(_INDENT)
+
+        return bindings

@@ -1,0 +1,52 @@
+"""The arm's state in a few words."""
+
+from valsim.controller import Machine, readouts
+from valsim.controller.tasks import Waiting
+from valsim.geometry import Pose
+from valsim.geometry.pose import components
+from valsim.robot.configuration import spelled
+
+POINTS = ("TOOL", "BEAM", "TIPS")
+
+
+def pose_at(machine: Machine, point: str) -> Pose:
+    if point == "TOOL":
+        return machine.here
+    gripper, drive = machine.arm.gripper, machine.drive
+    along_mm = gripper.beam_mm if point == "BEAM" else gripper.fingertips_mm
+    return drive.base @ drive.flange(machine.joints) @ Pose(z=along_mm)
+
+
+def posture_and_hand(machine: Machine) -> str:
+    configuration = spelled(machine.arm.solver.configuration(machine.joints))
+    return f"{configuration}   hand {readouts.hand(machine)}".strip()
+
+
+def pose_line(machine: Machine, point: str = "TOOL") -> str:
+    numbers = components(pose_at(machine, point), machine.convention)
+    titled = zip(readouts.pose_titles(machine.convention), numbers, strict=True)
+    return "  ".join(f"{title} {value:z.2f}" for title, value in titled)
+
+
+def joint_line(machine: Machine) -> str:
+    joints = enumerate(machine.drive.point(machine.joints), start=1)
+    return "  ".join(f"J{joint} {value:z.2f}" for joint, value in joints)
+
+
+def activity(machine: Machine) -> str:
+    robot = machine.robot
+    if not robot.running:
+        return "idle"
+    frame = robot.frames[-1]
+    doing = "waiting" if robot.is_waiting(Waiting.CONDITION, Waiting.ANSWER) else "running"
+    return f"{doing} {frame.routine.program.name} {min(frame.current + 1, frame.routine.end)}"
+
+
+def status_bar(machine: Machine) -> list[str]:
+    signals = " ".join(map(str, sorted(machine.signals.on)[:12])) or "-"
+    speed = readouts.number(machine.drive.monitor_speed * 100)
+    return [
+        f"{pose_line(machine)}   {machine.time_s:.1f} s",
+        f"{joint_line(machine)}   {activity(machine)}",
+        f"{posture_and_hand(machine)}   speed {speed}   signals {signals}",
+    ]

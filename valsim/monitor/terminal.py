@@ -1,0 +1,251 @@
+"""The monitor at a terminal: programs run in real time while the prompt stays usable."""
+
+import asyncio
+import time
+from contextlib import suppress
+
+from prompt_toolkit import PromptSession
+from prompt_toolkit.application import run_in_terminal
+from prompt_toolkit.application.current import set_app
+from prompt_toolkit.formatted_text import StyleAndTextTuples
+from prompt_toolkit.history import FileHistory, History, InMemoryHistory, ThreadedHistory
+from prompt_toolkit.key_binding import KeyBindings, KeyPressEvent
+from prompt_toolkit.styles import Style
+from rich.console import Console
+from rich.text import Text
+
+from valsim.controller.terminal import harmless
+from valsim.diagnostics import Diagnostic
+from valsim.diagnostics.coloured import coloured
+from valsim.diagnostics.render import printable
+from valsim.monitor.assisting import Colours, Completions, syntax_hint
+from valsim.monitor.core import Monitor
+from valsim.monitor.dialogue import Ask, Screen, Wanted
+from valsim.monitor.highlighting import COLOURS, highlighted
+from valsim.monitor.journal import state_folder
+from valsim.monitor.status import status_bar
+
+STYLE = Style.from_dict(
+    {role: f"ansi{colour.replace('_', '')}" for role, colour in COLOURS.items()}
+    | {"prompt": "bold", "bottom-toolbar": "noreverse", "hint": "ansibrightblack", "bar": "reverse"}
+)
+_FRAME_S = 0.03
+_REDRAW_S = 0.1
+_MOST_LAG_S = 0.25
+
+
+class TerminalScreen(Screen):
+    """Output gathers here until the prompt makes way. A line that is still open joins the prompt."""
+
+    live = interactive = True
+
+    def __init__(self) -> None:
+        self._console = Console(markup=False, emoji=False, highlight=False, soft_wrap=True)
+        self.waiting: list[Text | str] = []
+        self.open_line = ""
+
+    def write(self, text: str, style: str = "") -> None:
+        whole, newline, self.open_line = (self.open_line + text).rpartition("\n")
+        if newline:
+            self.waiting.append(Text(printable(whole), style) if style else harmless(whole))
+
+    def say(self, text: str, style: str = "") -> None:
+        self.write("\n" * bool(self.open_line))
+        super().say(text, style)
+
+    def list_step(self, number: int, line: str) -> None:
+        pieces = ((printable(piece), COLOURS.get(role, "")) for piece, role in highlighted(line))
+        self.waiting.append(Text.assemble((f"{number:>3}  ", "dim"), *pieces))
+
+    def show(self, diagnostic: Diagnostic) -> None:
+        self.write("\n" * bool(self.open_line))
+        text = coloured(diagnostic)
+        text.rstrip()
+        self.waiting.append(text)
+
+    def flush(self) -> None:
+        waiting, self.waiting = self.waiting, []
+        for each in waiting:
+            if isinstance(each, Text):
+                self._console.print(each)
+            else:
+                self._console.file.write(each + "\n")
+        self._console.file.flush()
+
+
+class _Changed(Exception):
+    """The monitor has come to want something else than what the prompt was set up for."""
+
+
+class _History(FileHistory):
+    """Keeps commands and steps, and carries on if the file cannot be used."""
+
+    def store_string(self, string: str) -> None:
+        with suppress(OSError, UnicodeError):
+            super().store_string(string)
+
+
+def _history() -> History:
+    try:
+        (folder := state_folder()).mkdir(exist_ok=True)
+        (folder / "history").touch()
+    except OSError:
+        return InMemoryHistory()
+    return ThreadedHistory(_History(folder / "history"))
+
+
+class Terminal:
+    def __init__(self, monitor: Monitor, screen: TerminalScreen) -> None:
+        self._monitor = monitor
+        self._screen = screen
+        self._lines = self._prompt(_history())
+        self._replies = self._prompt(InMemoryHistory())
+        self._keys = self._prompt(InMemoryHistory())
+        self._keys.key_bindings = self._key_bindings()
+        self._active = self._lines
+        self._unfinished = ""
+
+    def run(self) -> None:
+        asyncio.run(self._converse())
+        self._screen.flush()
+
+    def _prompt(self, history: History) -> PromptSession[str]:
+        prompt: PromptSession[str] = PromptSession(
+            self._message,
+            history=history,
+            lexer=Colours(lambda: self._monitor.ask.wanted in (Wanted.COMMAND, Wanted.STEP)),
+            completer=Completions(self._monitor),
+            complete_while_typing=False,
+            bottom_toolbar=self._toolbar,
+            style=STYLE,
+            reserve_space_for_menu=6,
+        )
+        prompt.app.renderer.cpr_not_supported_callback = None
+        prompt.app.ttimeoutlen = 0.05
+        return prompt
+
+    def _message(self) -> StyleAndTextTuples:
+        ask, open_line = self._monitor.ask, printable(self._screen.open_line.replace("\a", ""))
+        gap = "\n" if open_line and ask.wanted is not Wanted.ANSWER else ""
+        return [("", open_line + gap), ("class:prompt", printable(ask.prompt))]
+
+    def _toolbar(self) -> StyleAndTextTuples:
+        monitor, ask, typed = self._monitor, self._monitor.ask, self._active.default_buffer.text
+        is_code = ask.wanted in (Wanted.COMMAND, Wanted.STEP) and (
+            ask.wanted is Wanted.COMMAND or len(typed) > 1
+        )
+        hint = syntax_hint(typed, at_monitor=ask.wanted is Wanted.COMMAND) if is_code else ""
+        hint = hint or (
+            ask.guide() if ask.guide else "HELP lists the commands, Tab completes, DONE leaves"
+        )
+        width = self._active.output.get_size().columns - 1
+        bars = "\n".join(
+            printable(f" {line}")[:width].ljust(width) for line in status_bar(monitor.machine)
+        )
+        return [("class:hint", printable(hint)[:width] + "\n"), ("class:bar", bars)]
+
+    def _key_bindings(self) -> KeyBindings:
+        bindings = KeyBindings()
+
+        @bindings.add("<any>")
+        def press(event: KeyPressEvent) -> None:
+            if len(event.data) == 1 and event.data.isprintable() and event.data != " ":
+                self._press(event.data)
+
+        @bindings.add("escape", eager=True)
+        @bindings.add("enter")
+        def leave(event: KeyPressEvent) -> None:
+            self._press("Q")
+
+        return bindings
+
+    def _press(self, key: str) -> None:
+        """Act on a key without leaving the prompt, so that a held key does not flicker."""
+        self._monitor.enter(key)
+        if self._monitor.ask.wanted is not Wanted.KEYS:
+            self._keys.app.exit(exception=_Changed())
+
+    def _prompt_for(self, ask: Ask) -> PromptSession[str]:
+        if ask.wanted is Wanted.KEYS:
+            return self._keys
+        return self._lines if ask.wanted in (Wanted.COMMAND, Wanted.STEP) else self._replies
+
+    async def _converse(self) -> None:
+        monitor = self._monitor
+        clock = asyncio.create_task(self._keep_time())
+        while not monitor.done:
+            self._screen.flush()
+            if clock.done():
+                clock.result()
+            if monitor.ask.wanted is Wanted.FULL_SCREEN:
+                from valsim.monitor.screen_editor import ScreenEditor
+
+                await ScreenEditor(monitor, monitor.ask.prompt).run(STYLE)
+                monitor.enter("")
+            else:
+                await self._read_line()
+        clock.cancel()
+
+    async def _read_line(self) -> None:
+        monitor, ask = self._monitor, self._monitor.ask
+        self._active = self._prompt_for(ask)
+        self._active.app.erase_when_done = self._active is self._keys
+        offered = ask.offered or (self._unfinished if self._active is self._lines else "")
+        try:
+            text = await self._active.prompt_async(default=offered)
+        except _Changed:
+            return
+        except KeyboardInterrupt:
+            self._screen.open_line = ""
+            monitor.interrupt()
+        except EOFError:
+            self._leave(ask)
+        else:
+            self._screen.open_line = ""
+            for line in text.splitlines() or [""]:
+                monitor.enter(line)
+        self._unfinished = ""
+
+    def _leave(self, ask: Ask) -> None:
+        """Ctrl-D asks as DONE does. At that question, or if the terminal has gone, it just leaves."""
+        monitor = self._monitor
+        if ask.wanted is Wanted.COMMAND:
+            monitor.interrupt()
+            monitor.enter("DONE")
+        elif monitor.line == "DONE":
+            monitor.end_input()
+        else:
+            monitor.interrupt()
+
+    async def _keep_time(self) -> None:
+        monitor, last, drawn = self._monitor, time.monotonic(), 0.0
+        while True:
+            await asyncio.sleep(_FRAME_S)
+            now, before = time.monotonic(), (monitor.machine.clock, monitor.ask.prompt)
+            monitor.pass_time(min(now - last, _MOST_LAG_S))
+            last, app = now, self._active.app
+            if not app.is_running or app.is_done:
+                continue
+            if (
+                monitor.done
+                or self._prompt_for(monitor.ask) is not self._active
+                or monitor.ask.wanted is Wanted.FULL_SCREEN
+            ):
+                self._hand_over()
+            elif self._screen.waiting:
+                await self._flush_above_prompt()
+            elif before[1] != monitor.ask.prompt or (
+                before[0] != monitor.machine.clock and now > drawn + _REDRAW_S
+            ):
+                drawn = now
+                app.invalidate()
+
+    def _hand_over(self) -> None:
+        prompt = self._active
+        self._unfinished = prompt.default_buffer.text if prompt is self._lines else self._unfinished
+        prompt.app.erase_when_done = True
+        prompt.app.exit(exception=_Changed())
+
+    async def _flush_above_prompt(self) -> None:
+        with set_app(self._active.app):
+            await run_in_terminal(self._screen.flush)

@@ -1,0 +1,59 @@
+"""The monitor's commands as a table, and what the first word of a line means."""
+
+import re
+from functools import cache
+
+from valsim.controller import VOCABULARY
+from valsim.controller.declarations import Declaration
+from valsim.diagnostics import Code, Fault, did_you_mean
+from valsim.language import Vocabulary
+from valsim.language.spelling import comment_start, plain
+
+COMMANDS: dict[str, Declaration] = {}
+
+_FIRST_WORD = re.compile(r"([A-Za-z]+)(?![\w.'])(?!\s*[=\[])\s*(.*)")
+_BETWEEN_ARGUMENTS = re.compile(r",(?![^\[]*\])")
+
+
+@cache
+def vocabulary() -> Vocabulary:
+    return Vocabulary((each.word for each in COMMANDS.values()), "a command")
+
+
+def command_in(line: str, *, busy: bool = False) -> tuple[str | None, str]:
+    """Return a line's command and what follows it; or None and the line, for an instruction.
+
+    An instruction's whole name comes first, then a command's prefix, then an instruction's.
+    """
+    # A handout prints the prompt's dot before the command.
+    code = plain(line[: comment_start(line)]).strip().lstrip(". ")
+    found = _FIRST_WORD.fullmatch(code)
+    if not found:
+        return None, code
+    word, rest = found[1].upper(), found[2]
+    # The thesis's AB is ABOVE, which would be no use while the arm is busy.
+    if not vocabulary().exact(word) and (VOCABULARY.exact(word) or (word == "AB" and not busy)):
+        return None, code
+    try:
+        return vocabulary().resolve(word).keyword, rest
+    except Fault as fault:
+        if fault.code is Code.AMBIGUOUS_NAME:
+            raise
+        if not any(name.startswith(word) for name in VOCABULARY.words):
+            if hint := did_you_mean(word, [*COMMANDS, *VOCABULARY.words]):
+                detail = f"`{found[1]}` is no command or instruction"
+                raise Fault(Code.UNKNOWN_INSTRUCTION, detail, hint=hint) from None
+    return None, code
+
+
+def fields(argument: str, name: str, least: int = 0, most: int | None = None) -> list[str]:
+    """Split a command's argument at its commas."""
+    found = (
+        [each.strip() for each in _BETWEEN_ARGUMENTS.split(argument)] if argument.strip() else []
+    )
+    hint = f"write {COMMANDS[name].syntax}"
+    if len(found) < least or not all(found[:least]):
+        raise Fault(Code.MISSING_ARGUMENT, f"{name} needs more", hint=hint)
+    if most is not None and len(found) > most:
+        raise Fault(Code.EXTRA_ARGUMENT, f"{name} does not take `{found[most]}`", hint=hint)
+    return found + [""] * ((most or 0) - len(found))
