@@ -14,6 +14,11 @@ def pytest_runtest_makereport():
     return report
 
 
+@pytest.fixture(autouse=True)
+def own_state(tmp_path, monkeypatch):
+    monkeypatch.setenv("VALSIM_STATE", str(tmp_path / "state"))
+
+
 @pytest.fixture
 def valsim(tmp_path, monkeypatch, capsys):
     """Run commands in this process, in an empty folder."""

@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 import sys
 from pathlib import Path
 from typing import NamedTuple
@@ -39,6 +40,12 @@ class Command:
             status = leaving.code
         return Ran(status, *self._capsys.readouterr())
 
+    def monitor(self, lines, *arguments):
+        """Return what the monitor says to these lines, with `|` between them."""
+        ran = self("monitor", *arguments, stdin=lines.replace("|", "\n") + "\n")
+        assert (ran.status, ran.err) == (0, "")
+        return ran.out
+
     def run(self, *arguments, stdin=""):
         self._report.unlink(missing_ok=True)
         ran = self("run", *arguments, "--report", self._report, stdin=stdin)
@@ -55,6 +62,12 @@ def write(name, text):
 
 def run_text(text, *files, robot=None, **options):
     return Simulator(*files, robot=robot).load_text(text).run(**options)
+
+
+def rows_of_numbers(text):
+    """Return the lines that hold nothing but several numbers, as WHERE prints them."""
+    lines = re.findall(r"^(?: +-?[0-9]+\.[0-9]+){4,}\s*$", text, re.MULTILINE)
+    return [[float(each) for each in line.split()] for line in lines]
 
 
 def centres(report):

@@ -1,9 +1,14 @@
 import re
 
 import pytest
-from support import ROOT
+from support import LAB, ROOT
 
 from tools.reference import pages
+from valsim.controller.batch import Request
+from valsim.diagnostics.render import as_text
+from valsim.formats import Workspace
+from valsim.monitor.core import Monitor
+from valsim.monitor.dialogue import Screen
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -35,3 +40,31 @@ def test_python_examples_run(valsim, monkeypatch):
     names = {}
     for block in blocks:
         exec(block, names)
+
+
+class Transcript(Screen):
+    """Keeps what a terminal would show, with every program run to its end."""
+
+    interactive = True
+    text = ""
+
+    def write(self, text, style=""):
+        self.text += text
+
+    def show(self, diagnostic):
+        self.text += as_text(diagnostic)
+
+
+def test_the_tutorial_is_what_the_monitor_says(valsim):
+    page = (ROOT / "docs/tutorial.md").read_text(encoding="utf-8")
+    expected = "".join(re.findall(r"```console\n(.*?)```", page, re.DOTALL)).splitlines()
+    workspace, screen = Workspace(), Transcript()
+    workspace.add_all(LAB)
+    monitor = Monitor(workspace, Request(), screen)
+    while not monitor.done:
+        prompt, line = monitor.ask.prompt, expected[screen.text.count("\n")]
+        screen.write(f"{prompt}{line[len(prompt) :]}\n")
+        monitor.enter(line[len(prompt) :])
+        shown = [each.rstrip() for each in screen.text.splitlines()]
+        assert shown == expected[: len(shown)]
+    assert len(shown) == len(expected) > 50

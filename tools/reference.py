@@ -4,11 +4,11 @@ from collections.abc import Iterable, Iterator
 from itertools import groupby
 from pathlib import Path
 
-from valsim.controller import VOCABULARY
 from valsim.controller.declarations import FUNCTIONS, INSTRUCTIONS, Declaration, Origin, Trait
 from valsim.controller.help import by_family
 from valsim.controller.settings import SWITCHES
 from valsim.diagnostics import Code
+from valsim.monitor.commands import COMMANDS
 
 DOCS = Path(__file__).resolve().parent.parent / "docs"
 NOTICE = "<!-- Written by `python -m tools.reference`. Change the declarations, not this page. -->"
@@ -32,9 +32,12 @@ def entries(declarations: Iterable[Declaration]) -> Iterator[str]:
     for family, members in families.items():
         yield f"## {family}"
         for each in members:
-            origin = "" if each.origin is Origin.VAL2 else f"from {each.origin.value}; "
+            origin = (
+                "" if each.origin in (Origin.VAL2, Origin.VALSIM) else f"from {each.origin.value}; "
+            )
             yield f"### {each.name}"
-            yield f"`{each.syntax}` ({origin}{each.basis.value})"
+            also = "".join(f"; also `{alias}`" for alias in each.aliases)
+            yield f"`{each.syntax}` ({origin}{each.basis.value}{also})"
             yield each.description
             if each.example:
                 yield f"```\n{each.example}\n```"
@@ -71,13 +74,15 @@ def reference() -> Iterator[str]:
         f"- Of {family}: {names(members)}"
         for family, members in groupby(unsimulated, key=lambda each: each.family)
     )
-    aliases = (
-        f"`{alias}` is {word.keyword}"
-        for word in VOCABULARY.words.values()
-        for alias in word.aliases
+
+
+def commands() -> Iterator[str]:
+    yield "# Monitor commands"
+    yield (
+        "How to use the monitor is in [The monitor](monitor.md). Any instruction can be typed at "
+        "its prompt too. The examples run after `valsim programs/lab.v2`."
     )
-    yield "## Other spellings"
-    yield f"{'; '.join(aliases)}."
+    yield from entries(COMMANDS.values())
 
 
 def errors() -> Iterator[str]:
@@ -98,7 +103,7 @@ def errors() -> Iterator[str]:
 
 
 def pages() -> dict[Path, str]:
-    written = {"reference.md": reference(), "errors.md": errors()}
+    written = {"reference.md": reference(), "commands.md": commands(), "errors.md": errors()}
     return {DOCS / name: "\n\n".join([NOTICE, *parts]) + "\n" for name, parts in written.items()}
 
 

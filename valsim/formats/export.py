@@ -56,7 +56,7 @@ def export(workspace: Workspace) -> Export:
     machine = workspace.machine(options)
     linked = workspace.link(machine, list(workspace.programs))
     known, programs = Known(machine, linked, set()), []
-    names = {name: val2_name(name) for name in (*linked, *(datum.name for datum in workspace.data))}
+    names = {datum.name: val2_name(datum.name) for datum in workspace.data}
     for each in linked.values():
         translator = Translator(
             each, known, workspace.dialect, _is_recursive(each.program.name, linked)
@@ -67,7 +67,7 @@ def export(workspace: Workspace) -> Export:
         if isinstance(datum.value, str) or len(datum.indices) > 1:
             detail = "VAL-II has no strings, and its arrays have one dimension"
             errors.append(Fault(Code.NOT_VAL2, detail).at(datum.span))
-    if errors := [*errors, *_clashes(names)]:
+    if errors := [*errors, *_clashes(names), *_clashes({name: val2_name(name) for name in linked})]:
         raise InputError(errors)
     data = [datum._replace(name=names[datum.name]) for datum in workspace.data]
     return Export(programs, data, [each for each in found if each.kind is not Code.UNQUOTED_TEXT])

@@ -119,5 +119,6 @@ class Completions(Completer):
             for kind in Kind
             for name in machine.memory.names(kind)
         }
-        functions = _simulated(FUNCTIONS.values()) if word else {}
+        has_value = any(name.startswith(word.lower()) for name in values)
+        functions = {} if has_value else _simulated(FUNCTIONS.values())
         return named.get(first) or (programs if "program" in takes else {}) | functions | values

@@ -27,6 +27,8 @@ class Work(NamedTuple):
 
 def state_folder() -> Path:
     """Return where the monitor keeps its history and journals."""
+    if chosen := os.environ.get("VALSIM_STATE"):
+        return Path(chosen).absolute()
     with suppress(OSError, RuntimeError):
         folder = platformdirs.user_state_path("valsim", ensure_exists=True)
         if os.access(folder, os.W_OK):

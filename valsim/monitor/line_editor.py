@@ -97,7 +97,8 @@ class LineEditor:
         self._screen.say(heading(program) if program else f".PROGRAM {name}", "bold")
 
     def _close(self) -> None:
-        if program := self._monitor.library.programs.get(self._name):
+        program = self._monitor.library.programs.get(self._name)
+        if program and all(step.keyword != "MC" for step in program.steps):
             found = compiled(self._monitor.machine, program)[1].problems
             for problem in found[:20]:
                 self._screen.show(problem)

@@ -131,6 +131,7 @@ def pendant(
     """Hold the pendant until Q. `recorded` is told each name, and OPENI and CLOSEI."""
     monitor.runner.require_stopped()
     held, screen = Pendant(monitor, _names(monitor, first), recorded), monitor.screen
+    refused = None
     if not screen.interactive:
         screen.remark(held.guide())
     while True:
@@ -145,8 +146,12 @@ def pendant(
             try:
                 held.press(key)
             except Fault as fault:
-                screen.refuse(fault)
+                # A key that is held down need not be told again.
+                if fault.diagnostic != refused or not screen.interactive:
+                    screen.refuse(fault)
+                refused = fault.diagnostic
                 break
+            refused = None
         if "Q" in keys:
             return
         if not screen.interactive:

@@ -54,12 +54,13 @@ class Line:
     def __init__(self, monitor: Monitor, screen: SerialScreen) -> None:
         self._monitor = monitor
         self._screen = screen
-        self._typed = ""
+        self._typed = self._last_prompt = ""
 
     def receive(self, character: str) -> None:
         screen = self._screen
         if character in "\r\x03":
             line, self._typed, screen.prompt = self._typed, "", None
+            self._last_prompt = ""
             screen.send("\n")
             if character == "\r":
                 self._monitor.enter(line)
@@ -76,7 +77,9 @@ class Line:
     def show_prompt(self) -> None:
         """A controller gives no prompt until a DO has ended."""
         monitor, screen, prompt = self._monitor, self._screen, self._monitor.ask.prompt
-        if screen.prompt != prompt and not (monitor.runner.is_occupied or monitor.done):
+        repeated = prompt == self._last_prompt == "*"
+        if screen.prompt != prompt and not (repeated or monitor.runner.is_occupied or monitor.done):
+            self._last_prompt = prompt
             screen.send("\n" * bool(screen.line_is_open and prompt) + prompt + self._typed)
             screen.prompt = prompt
 

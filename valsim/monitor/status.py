@@ -44,9 +44,10 @@ def activity(machine: Machine) -> str:
 
 def status_bar(machine: Machine) -> list[str]:
     signals = " ".join(map(str, sorted(machine.signals.on)[:12])) or "-"
+    joints = " ".join(f"{value:z.2f}" for value in machine.drive.point(machine.joints))
     speed = readouts.number(machine.drive.monitor_speed * 100)
     return [
         f"{pose_line(machine)}   {machine.time_s:.1f} s",
-        f"{joint_line(machine)}   {activity(machine)}",
+        f"joints {joints}   {activity(machine)}",
         f"{posture_and_hand(machine)}   speed {speed}   signals {signals}",
     ]

@@ -87,7 +87,7 @@ class _History(FileHistory):
 
 def _history() -> History:
     try:
-        (folder := state_folder()).mkdir(exist_ok=True)
+        (folder := state_folder()).mkdir(parents=True, exist_ok=True)
         (folder / "history").touch()
     except OSError:
         return InMemoryHistory()

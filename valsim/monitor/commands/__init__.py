@@ -12,3 +12,6 @@ from valsim.monitor.commands import (  # noqa: F401
     running,
     system,
 )
+from valsim.monitor.words import COMMANDS
+
+__all__ = ["COMMANDS"]
