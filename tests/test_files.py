@@ -43,7 +43,7 @@ FORMS = {
 
 def outcome(valsim, name, content):
     others = [] if name[-2:] in ("v2", "at") else [write("main.v2", "READY")]
-    ran = valsim.run(*others, write(name, content))
+    ran = valsim.run(*others, write(name, content), "--collisions", "off")
     assert ran.status == 0, ran.err
     return ran.report
 

@@ -7,12 +7,8 @@ from scipy.spatial.transform import Rotation
 from valsim import Pose
 from valsim.geometry import Convex
 from valsim.geometry.angles import axis_and_angle
-from valsim.geometry.convex import overlap_when_lowered
+from valsim.geometry.convex import overlap_along
 from valsim.geometry.pose import transformed
-
-
-def volume(solid):
-    return np.linalg.det(solid.vertices[solid.triangles]).sum() / 6
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -20,7 +16,7 @@ def test_hulls_agree_with_scipy(seed):
     points = np.random.default_rng(seed).uniform(-3, 3, (60, 3))
     # Whole numbers put many points on one face or edge.
     points = 50 * (points.round() if seed % 2 else points)
-    assert volume(Convex(points)) == pytest.approx(ConvexHull(points).volume)
+    assert Convex(points).volume == pytest.approx(ConvexHull(points).volume)
 
 
 def test_a_box_has_twelve_edges():
@@ -47,5 +43,5 @@ def test_falls_agree_with_linear_programming(seed):
     best = linprog(
         [0, 0, 0, 1], faces, -np.concatenate([upper[:, 3], lower[:, 3]]), bounds=(None, None)
     )
-    found = overlap_when_lowered(solids[0], poses[0], solids[1], poses[1])
+    found = overlap_along(np.array([0, 0, -1]), solids[0], poses[0], solids[1], poses[1])
     assert (found and found[0]) == (pytest.approx(best.fun, abs=0.2) if best.success else None)

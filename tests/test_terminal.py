@@ -89,7 +89,6 @@ def test_help_while_typing(tmp_path):
         terminal.press("\x15")
         terminal.type("TYPE 6 * 7", "^ 42$")
     with Terminal(tmp_path) as terminal:
-        terminal.type("")
         terminal.press("\x1b[A", r"^\.TYPE 6 \* 7$")
 
 

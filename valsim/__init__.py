@@ -8,7 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from valsim.api.results import PartResult, Result
+    from valsim.api.results import CollisionResult, PartResult, Result
     from valsim.api.robots import Robot, Solution, load_robot
     from valsim.api.simulator import Simulator
     from valsim.diagnostics import Diagnostic, InputError, ValsimError
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 __all__ = [
+    "CollisionResult",
     "Diagnostic",
     "InputError",
     "PartResult",

@@ -25,6 +25,18 @@ class PartResult:
     min: tuple[float, ...]
     max: tuple[float, ...]
     held: bool
+    present: bool
+
+
+@dataclass(frozen=True, slots=True)
+class CollisionResult:
+    """When and where two bodies first came within the clearance. What moves is named first."""
+
+    file: str | None
+    line: int | None
+    time_s: float
+    bodies: tuple[str, ...]
+    point: tuple[float, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +57,7 @@ class Result:
     strings: dict[str, str]
     signals: list[int]
     parts: list[PartResult]
+    collisions: list[CollisionResult]
     warnings: list[Diagnostic]
     _recording: Recording = field(repr=False)
 
@@ -64,6 +77,10 @@ class Result:
         write_text(Path(path), setpoints.csv_lines(self._recording))
 
 
+def _frozen(entry: dict[str, Any]) -> dict[str, Any]:
+    return {key: tuple(value) if isinstance(value, list) else value for key, value in entry.items()}
+
+
 def result_of(recording: Recording) -> Result:
     data = report(recording)
     same = ("status", "steps", "cycle_time_s", "output", "hand", "reals", "strings", "signals")
@@ -76,16 +93,8 @@ def result_of(recording: Recording) -> Result:
         locations={
             each.label: cast(Location, each.value) for each in recording.data[Kind.LOCATION]
         },
-        parts=[
-            PartResult(
-                part["name"],
-                tuple(part["center"]),
-                tuple(part["min"]),
-                tuple(part["max"]),
-                part["held"],
-            )
-            for part in data["parts"]
-        ],
+        parts=[PartResult(**_frozen(each)) for each in data["parts"]],
+        collisions=[CollisionResult(**_frozen(each)) for each in data["collisions"]],
         warnings=[each.warning for each in recording.warnings],
         _recording=recording,
     )

@@ -2,18 +2,30 @@
 
 import os
 from collections.abc import Iterable
+from enum import StrEnum
 from pathlib import Path
-from typing import Self
+from typing import Self, TypeVar
 
 from valsim.api.results import Result, result_of
 from valsim.controller import Dialect, Options
 from valsim.controller.batch import Attendant, Request, prepare, run_to_end
 from valsim.controller.checker import check
+from valsim.controller.settings import OnCollision
 from valsim.diagnostics import Code, Diagnostic, Fault, InputError, listed
 from valsim.formats import Workspace
 from valsim.formats.reading import tidy
 
 _DEFAULT = Options()
+
+
+Choice = TypeVar("Choice", bound=StrEnum)
+
+
+def _choice(choices: type[Choice], given: str, name: str) -> Choice:
+    if given not in list(choices):
+        hint = f"choose {listed(choices, 'or')}"
+        raise Fault(Code.BAD_OPTION, f"`{name}` cannot be `{given}`", hint=hint).refusal()
+    return choices(given)
 
 
 class _Answers(Attendant):
@@ -37,10 +49,9 @@ class Simulator:
         dialect: str = "val2",
         encoding: str | None = None,
     ) -> None:
-        if dialect not in list(Dialect):
-            hint = f"choose {listed(Dialect, 'or')}"
-            raise Fault(Code.BAD_OPTION, f"there is no dialect `{dialect}`", hint=hint).refusal()
-        self._workspace = Workspace(os.fspath(robot) if robot else None, Dialect(dialect), encoding)
+        self._workspace = Workspace(
+            os.fspath(robot) if robot else None, _choice(Dialect, dialect, "dialect"), encoding
+        )
         self.load(*files)
 
     def load(self, *files: str | os.PathLike[str]) -> Self:
@@ -71,6 +82,8 @@ class Simulator:
         inputs: Iterable[object] = (),
         pc: str | None = None,
         auto_config: bool = False,
+        collisions: str = "warn",
+        clearance: float = 0.0,
         seed: int = 0,
         max_steps: int = _DEFAULT.max_steps,
         max_time: float = _DEFAULT.max_time_s,
@@ -79,6 +92,9 @@ class Simulator:
 
         Unusable input raises `InputError`. An error in mid-run is the result's `error`.
         """
-        options = Options(self._workspace.dialect, auto_config, seed, max_steps, max_time)
+        on_collision = _choice(OnCollision, collisions, "collisions")
+        options = Options(
+            self._workspace.dialect, auto_config, seed, max_steps, max_time, on_collision, clearance
+        )
         request = Request(options, program, cycles, speed, tuple(signals), tuple(analog), pc)
         return result_of(run_to_end(prepare(self._workspace, request), _Answers(inputs)))

@@ -1,9 +1,12 @@
-"""The parts of a cell, as a setup describes them."""
+"""The parts and devices of a cell, as a setup describes them."""
 
 from dataclasses import dataclass
 from enum import StrEnum
 
+import numpy as np
+
 from valsim.geometry import Array, Convex, Pose
+from valsim.geometry.convex import overlap_along
 from valsim.geometry.pose import transformed
 
 
@@ -17,19 +20,97 @@ class Role(StrEnum):
 
 @dataclass(frozen=True, slots=True)
 class Part:
-    """A convex solid in its own frame, and where that frame starts."""
+    """Convex pieces in the part's own frame, and where that frame starts.
+
+    `is_copy` marks one that a feeder has multiplied, and that the setup's file does not list.
+    """
 
     name: str
-    solid: Convex
+    pieces: tuple[Convex, ...]
     pose: Pose
     role: Role = Role.FIXTURE
+    colour: str | None = None
+    mass_kg: float | None = None
+    is_copy: bool = False
+
+    @property
+    def vertices(self) -> Array:
+        return np.concatenate([piece.vertices for piece in self.pieces])
+
+    @property
+    def is_movable(self) -> bool:
+        return self.role in (Role.WORKPIECE, Role.LOOSE)
 
     def bounds(self, pose: Pose) -> tuple[Array, Array]:
         """Return the lowest and highest corner of the bounding box when the part is at `pose`."""
-        points = transformed(pose, self.solid.vertices)
+        points = transformed(pose, self.vertices)
         return points.min(axis=0), points.max(axis=0)
+
+    def overlaps_along(
+        self, direction: Array, pose: Pose, other: "Part", other_pose: Pose
+    ) -> list[tuple[float, float]]:
+        """Return the ranges of travel along a unit direction in which this part is in the other."""
+        across = np.flatnonzero(np.abs(direction) < 1e-12)
+
+        def shadows(part: Part, place: Pose) -> list[tuple[Convex, Array, Array]]:
+            placed = (
+                (piece, transformed(place, piece.vertices)[:, across]) for piece in part.pieces
+            )
+            return [(piece, points.min(axis=0), points.max(axis=0)) for piece, points in placed]
+
+        others = shadows(other, other_pose)
+        found = (
+            overlap_along(direction, piece, pose, obstacle, other_pose)
+            for piece, low, high in shadows(self, pose)
+            for obstacle, other_low, other_high in others
+            if (low <= other_high).all() and (other_low <= high).all()
+        )
+        return [each for each in found if each]
+
+
+@dataclass(frozen=True, slots=True)
+class Conveyor:
+    """It carries what stands on the part `belt` while `signal` matches; always, without one."""
+
+    belt: int
+    velocity_mm_s: tuple[float, ...]
+    signal: int | None
+
+
+@dataclass(frozen=True, slots=True)
+class Sensor:
+    """Its signal is on while a workpiece breaks the beam."""
+
+    beam: Part
+    signal: int
+
+
+@dataclass(frozen=True, slots=True)
+class Feeder:
+    """It brings these parts into the cell, one after another: on a signal's edge, or by the clock."""
+
+    parts: tuple[int, ...]
+    signal: int | None
+    every_s: float
+
+
+@dataclass(frozen=True, slots=True)
+class Processor:
+    """A machine that turns `done` on some time after `start` comes on."""
+
+    start: int
+    done: int
+    time_s: float
 
 
 @dataclass(frozen=True, slots=True)
 class Setup:
     parts: tuple[Part, ...] = ()
+    conveyors: tuple[Conveyor, ...] = ()
+    sensors: tuple[Sensor, ...] = ()
+    feeders: tuple[Feeder, ...] = ()
+    processors: tuple[Processor, ...] = ()
+
+    @property
+    def has_devices(self) -> bool:
+        return bool(self.conveyors or self.sensors or self.feeders or self.processors)

@@ -1,46 +1,67 @@
 """The cell as it changes: the hand grasps, carries and releases parts, which then settle."""
 
 import math
+from bisect import bisect_right
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from valsim.cell.parts import Role, Setup
+from valsim.cell.parts import Part, Role, Setup
 from valsim.diagnostics import Code, Fault
 from valsim.geometry import Pose
-from valsim.geometry.convex import overlap_when_lowered
-from valsim.geometry.pose import transformed
 from valsim.robot import Arm
 
 SILENT_FALL_MM = 5.0
 _NEAR_MISS_MM = 50.0
+_DOWN = np.array([0.0, 0.0, -1.0])
 
 
 class CellState(NamedTuple):
-    """The cell from one moment on. The held part's pose is relative to the flange."""
+    """The cell from one moment on. The held part's pose is relative to the flange.
+
+    Parts that are `carried` move steadily, in millimetres a second. `absent` ones are still to be fed.
+    """
 
     time_s: float
     poses: tuple[Pose, ...]
     held: int | None
     fingers_mm: tuple[float, float]
+    carried: tuple[tuple[int, tuple[float, ...]], ...] = ()
+    absent: frozenset[int] = frozenset()
 
     @property
     def opening_mm(self) -> float:
         return self.fingers_mm[1] - self.fingers_mm[0]
 
+    def at(self, time_s: float) -> "CellState":
+        """Return this state as it has become by a later time."""
+        poses = list(self.poses)
+        for index, velocity in self.carried:
+            poses[index] = poses[index].shifted(
+                *(each * (time_s - self.time_s) for each in velocity)
+            )
+        return self._replace(time_s=time_s, poses=tuple(poses) if self.carried else self.poses)
+
     def pose_of(self, index: int, flange: Pose) -> Pose:
         return flange @ self.poses[index] if index == self.held else self.poses[index]
+
+
+def state_index(history: Sequence[CellState], time_s: float) -> int:
+    return max(bisect_right(history, time_s + 1e-9, key=lambda state: state.time_s) - 1, 0)
 
 
 class Cell:
     """Hand actions append to `history`, and return a warning if they deserve one."""
 
     def __init__(self, setup: Setup, arm: Arm, time_s: float = 0.0) -> None:
+        self.setup = setup
         self.parts = setup.parts
         self._gripper = arm.gripper
         self._floor_z_mm = arm.floor_z_mm
         poses = tuple(part.pose for part in self.parts)
-        self.history = [CellState(time_s, poses, None, self._centred(math.inf))]
+        absent = frozenset(index for feeder in setup.feeders for index in feeder.parts)
+        self.history = [CellState(time_s, poses, None, self._centred(math.inf), (), absent)]
 
     @property
     def state(self) -> CellState:
@@ -48,36 +69,45 @@ class Cell:
 
     def close(self, opening_mm: float, flange: Pose, time_s: float) -> Fault | None:
         """Close on the first graspable part in the beam, or else to `opening_mm`."""
-        state = self.state
+        state = self.state.at(time_s)
         if state.held is not None:
             return None
         beam = flange @ Pose(z=self._gripper.beam_mm)
         misses = []
         for index, part in enumerate(self.parts):
-            if part.role not in (Role.WORKPIECE, Role.LOOSE):
+            if not part.is_movable or index in state.absent:
                 continue
-            grip = self._grip(index, beam)
+            grip = self._grip(part, state.poses[index], beam)
             if isinstance(grip, tuple):
-                self._record(time_s, index, grip, (index, flange.inverse() @ state.poses[index]))
+                self._record(state, index, grip, (index, flange.inverse() @ state.poses[index]))
                 return None
             misses += [grip] if grip else []
-        self._record(time_s, None, self._centred(opening_mm))
+        self._record(state, None, self._centred(opening_mm))
         return misses[0] if misses else None
 
     def open(self, opening_mm: float, flange: Pose, time_s: float) -> Fault | None:
         """Open to `opening_mm`, and let what is held settle straight down."""
-        state = self.state
+        state = self.state.at(time_s)
         low, high = self._centred(opening_mm)
         if state.held is None:
-            self._record(time_s, None, (low, high))
+            self._record(state, None, (low, high))
             return None
         pose = state.pose_of(state.held, flange)
-        fall_mm, support = self._fall(state.held, pose)
-        fingers = (low, high) if high - low > state.opening_mm else state.fingers_mm
-        self._record(time_s, None, fingers, (state.held, pose.shifted(dz=-fall_mm)))
+        fall_mm, below = self.fall(state, state.held, pose)
+        # Opening never moves a finger into the part.
+        fingers = (min(low, state.fingers_mm[0]), max(high, state.fingers_mm[1]))
+        if high - low <= state.opening_mm:
+            fingers = state.fingers_mm
+        elif fingers != (low, high):
+            shift = state.fingers_mm[0] - low if fingers[0] < low else state.fingers_mm[1] - high
+            fingers = (low + shift, high + shift)
+        self._record(state, None, fingers, (state.held, pose.shifted(dz=-fall_mm)))
         if fall_mm <= SILENT_FALL_MM:
             return None
-        name = self.parts[state.held].name
+        name, support = (
+            self.parts[state.held].name,
+            "the floor" if below is None else self.parts[below].name,
+        )
         return Fault(Code.PART_FELL, f"{name} fell {fall_mm:.1f} mm onto {support}")
 
     def _centred(self, opening_mm: float) -> tuple[float, float]:
@@ -86,32 +116,34 @@ class Cell:
 
     def _record(
         self,
-        time_s: float,
+        state: CellState,
         held: int | None,
         fingers_mm: tuple[float, float],
         moved: tuple[int, Pose] | None = None,
     ) -> None:
-        poses = self.state.poses
+        poses = state.poses
         if moved:
             index, pose = moved
             poses = (*poses[:index], pose, *poses[index + 1 :])
-        self.history.append(CellState(time_s, poses, held, fingers_mm))
+        carried = tuple(each for each in state.carried if each[0] != held)
+        self.history.append(
+            state._replace(poses=poses, held=held, fingers_mm=fingers_mm, carried=carried)
+        )
 
-    def _grip(self, index: int, beam: Pose) -> tuple[float, float] | Fault | None:
+    def _grip(self, part: Part, pose: Pose, beam: Pose) -> tuple[float, float] | Fault | None:
         """Return where the fingers meet a part; failing that, a warning if it was a near thing."""
-        part, pose = self.parts[index], self.state.poses[index]
         widest_mm = self._gripper.opening_mm
-        points = transformed(beam.inverse() @ pose, part.solid.vertices)
-        low, high = points.min(axis=0), points.max(axis=0)
+        low, high = part.bounds(beam.inverse() @ pose)
         gap_mm = math.hypot(*np.maximum(0, np.maximum(low, -high)))
         if gap_mm > widest_mm or (part.role is Role.LOOSE and high[1] - low[1] > widest_mm + 1e-6):
             return None
-        local = pose.inverse() @ beam
-        chord = part.solid.chord(local.position, local.rotation[:, 1])
-        left, right = self.state.fingers_mm
-        if chord is None or chord[1] < left or chord[0] > right:
+        local, (left, right) = pose.inverse() @ beam, self.state.fingers_mm
+        chords = (piece.chord(local.position, local.rotation[:, 1]) for piece in part.pieces)
+        between = [each for each in chords if each and each[1] >= left and each[0] <= right]
+        if not between:
             missed = Fault(Code.MISSED_PART, f"{part.name} is near, but does not break the beam")
             return missed if gap_mm < _NEAR_MISS_MM else None
+        chord = min(each[0] for each in between), max(each[1] for each in between)
         if chord[1] - chord[0] > widest_mm + 1e-6:
             return Fault(
                 Code.MISSED_PART,
@@ -120,18 +152,22 @@ class Cell:
             )
         return chord
 
-    def _fall(self, index: int, pose: Pose) -> tuple[float, str]:
-        """Return how far a part at `pose` would fall, and onto what."""
+    def fall(self, state: CellState, index: int, pose: Pose) -> tuple[float, int | None]:
+        """Return how far a part at `pose` would fall, and onto which part; None is the floor."""
         falling = self.parts[index]
         low, high = falling.bounds(pose)
-        landings = [(max(0.0, float(low[2]) - self._floor_z_mm), "the floor")]
-        for other, (part, place) in enumerate(zip(self.parts, self.state.poses, strict=True)):
-            if other == index or part.role is Role.ZONE:
+        landing: tuple[float, int | None] = max(0.0, float(low[2]) - self._floor_z_mm), None
+        for other, (part, place) in enumerate(zip(self.parts, state.poses, strict=True)):
+            if other in (index, state.held) or other in state.absent or part.role is Role.ZONE:
                 continue
             part_low, part_high = part.bounds(place)
-            if np.any(part_low > high) or np.any(part_high[:2] < low[:2]):
+            if (
+                np.any(part_low > high)
+                or np.any(part_high[:2] < low[:2])
+                or low[2] - part_high[2] > landing[0]
+            ):
                 continue
-            overlap = overlap_when_lowered(falling.solid, pose, part.solid, place)
-            if overlap and overlap[1] > 1e-6:
-                landings.append((max(0.0, overlap[0]), part.name))
-        return min(landings, key=lambda landing: landing[0])
+            for start, end in falling.overlaps_along(_DOWN, pose, part, place):
+                if end > 1e-6 and max(0.0, start) <= landing[0]:
+                    landing = max(0.0, start), other
+        return landing

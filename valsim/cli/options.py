@@ -7,6 +7,7 @@ from pathlib import Path
 
 from valsim.controller import Dialect, Options
 from valsim.controller.batch import Request
+from valsim.controller.settings import OnCollision
 from valsim.formats import Workspace
 from valsim.resources import or_example
 
@@ -109,6 +110,19 @@ def declare_surroundings(parser: argparse.ArgumentParser) -> None:
         help="give an analogue channel a value at that time; repeatable",
     )
     add("--auto-config", action="store_true", help="change configuration where only that reaches")
+    add(
+        "--collisions",
+        choices=[each.value for each in OnCollision],
+        default=OnCollision.WARN.value,
+        help="what a collision does (warn)",
+    )
+    add(
+        "--clearance",
+        type=number,
+        default=0.0,
+        metavar="MM",
+        help="the gap that counts as a collision (0)",
+    )
     add("--seed", type=whole_number, default=0, metavar="N", help="for RANDOM (0)")
     add("--max-steps", type=whole_number, default=_DEFAULT.max_steps, metavar="N", help="(5000000)")
     add(
@@ -151,6 +165,8 @@ def request(options: argparse.Namespace) -> Request:
             options.seed,
             options.max_steps,
             options.max_time,
+            OnCollision(options.collisions),
+            options.clearance,
         ),
         program=getattr(options, "program", None),
         cycles=getattr(options, "cycles", 1),

@@ -23,9 +23,21 @@ _MOST_PARTS = 12
 
 
 def exit_status(recording: Recording) -> Exit:
-    if recording.error:
+    if recording.error and recording.status is not Status.COLLISION:
         return Exit.INTERRUPTED if recording.error.kind is Code.ABORTED else Exit.FAILED
-    return Exit.DONE
+    return Exit.COLLIDED if recording.collisions else Exit.DONE
+
+
+def show_collisions(recording: Recording) -> None:
+    """Show each pair of bodies once for each step, however many cycles have run."""
+    first = {(each.span, each.bodies): each for each in reversed(recording.collisions)}
+    if recording.status is not Status.COLLISION:
+        show_diagnostics(
+            [
+                each.warning(recording.clearance_mm or 0)
+                for each in sorted(first.values(), key=lambda each: each.time_s)
+            ]
+        )
 
 
 def _shown(path: Path) -> str:
@@ -40,10 +52,13 @@ def say_found(workspace: Workspace) -> None:
 
 
 def summarise(recording: Recording, workspace: Workspace) -> None:
+    show_collisions(recording)
     if recording.error:
         show_diagnostics([recording.error])
     verdict, style = _VERDICTS[recording.status]
     warnings = f", {count(len(recording.warnings), 'warning')}" if recording.warnings else ""
+    if recording.collisions:
+        warnings, style = f"{warnings}, {count(len(recording.collisions), 'collision')}", "bold red"
     totals = f"{count(recording.steps, 'step')}, cycle time {recording.time_s:,.3f} s{warnings}"
     say(f"{recording.programs[0].name} {verdict}: {totals}", style)
     say_found(workspace)

@@ -11,10 +11,13 @@ from valsim.controller.interpreter import Interpreter
 from valsim.controller.linking import problems
 from valsim.controller.machine import Machine, Warned
 from valsim.controller.recording import Recording, record
-from valsim.controller.settings import Options
+from valsim.controller.settings import OnCollision, Options
 from valsim.controller.sources import Sources
 from valsim.controller.tasks import Reason, Stop, Task
 from valsim.diagnostics import Code, Fault, InputError
+
+# Long stretches are checked far more cheaply than short ones.
+_CHECK_EVERY_S = 25.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,6 +39,7 @@ class Request:
         _require(
             SLOWEST_PERCENT <= self.speed <= FASTEST_PERCENT, "speed", "give a percentage above 0"
         )
+        _require(0 <= options.clearance_mm < 1e6, "clearance", "give millimetres, from 0 on")
         _require(options.max_steps > 0, "max-steps", "give a number above 0")
         _require(0 < options.max_time_s < math.inf, "max-time", "give seconds, above 0")
         for time_s, signal in self.signals:
@@ -117,9 +121,19 @@ def run_to_end(interpreter: Interpreter, attendant: Attendant) -> Recording:
         stop = (
             interpreter.abort() if attendant.wants_abort() else interpreter.step(most_steps=20_000)
         )
+        guard = machine.guard
+        if (
+            guard
+            and machine.time_s > guard.checked_s + _CHECK_EVERY_S
+            and machine.options.collisions is OnCollision.WARN
+        ):
+            guard.catch_up(machine.time_s)
         attendant.follow(machine)
         if stop and _ends_run(interpreter, stop, attendant):
-            interpreter.settle()
+            if (collision := interpreter.settle()) and not stop.error:
+                stop = Stop(Reason.FAILED, stop.task, collision)
+            if guard:
+                guard.finish(machine.time_s)
             return record(machine, stop)
 
 

@@ -11,7 +11,7 @@ NEVER = 1 << 62
 
 def from_seconds(seconds: float) -> int:
     """Return the first clock reading at or after this time."""
-    return math.ceil(min(seconds * PER_SECOND, NEVER) - 1e-6)
+    return math.ceil(seconds * PER_SECOND - 1e-6) if seconds * PER_SECOND < NEVER else NEVER
 
 
 def to_seconds(clock: int) -> float:

@@ -1,14 +1,17 @@
 """The arm as the controller sees it: where it is, where it is going, and how fast."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import NamedTuple
+
+import numpy as np
 
 from valsim.controller.clock import TICK, next_tick
 from valsim.controller.values import Location, PrecisionPoint
 from valsim.diagnostics import Code, Fault, Span, count
 from valsim.geometry import IDENTITY, Array, Pose
 from valsim.geometry.pose import adopt
-from valsim.motion import Move, Pace, Scheduled, Segment, Track, Weave, schedule
+from valsim.motion import TICK_S, Move, Pace, Scheduled, Segment, Track, Weave, schedule
 from valsim.robot import Arm, Indicator
 
 
@@ -105,9 +108,23 @@ class Drive:
         """Stay at the next setpoint, with the present tool and base, until that clock reading."""
         tick = next_tick(clock)
         self.resting = self.course.joints_at(tick)
-        self.course.segments.append(Segment(tick, self.resting[None], self.tool, self.base, source))
+        self.course.segments.append(
+            Segment(tick, self.resting[None], self.tool, self.base, source, until / TICK)
+        )
         self.moving, self.busy_until = None, until
 
     def brake(self, clock: int) -> None:
         if clock < self.busy_until:
             self.stand(clock, next_tick(clock) * TICK, self.course.segments[-1].source)
+
+    def halt(self, time_s: float) -> None:
+        """Go no further than where the arm is at this time, between two setpoints."""
+        track, tick = self.track, math.floor(time_s / TICK_S)
+        if tick * TICK < self.busy_until:
+            joints = np.array([track.joints_at(tick), track.joints_at(time_s / TICK_S)])
+            source = track.segment_at(tick).source
+            while track.segments[-1].first_tick > tick:
+                track.segments.pop()
+            track.segments.append(Segment(tick, joints, self.tool, self.base, source))
+            self.course, self.moving = track, None
+            self.resting, self.busy_until = joints[1], (tick + 1) * TICK

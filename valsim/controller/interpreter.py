@@ -5,11 +5,20 @@ from collections.abc import Callable
 from valsim.cell.signals import SignalChange
 from valsim.controller.clock import NEVER, TICK, from_seconds, next_tick, tick_after
 from valsim.controller.drive import Manner
-from valsim.controller.machine import Machine, Visit
+from valsim.controller.machine import Machine
+from valsim.controller.settings import OnCollision
 from valsim.controller.tasks import Frame, Hold, Outcome, Reason, Stop, Task, Waiting
-from valsim.diagnostics import Code, Fault, Span
+from valsim.controller.visits import Visit
+from valsim.diagnostics import Code, Diagnostic, Fault, Span
 
 _ERROR_PRIORITY = 254
+
+
+class Collided(Exception):
+    """The arm has been stopped by a collision, which no program can trap."""
+
+    def __init__(self, error: Diagnostic) -> None:
+        self.error = error
 
 
 class Interpreter:
@@ -22,6 +31,8 @@ class Interpreter:
         self.machine = machine
         self.before_step: Callable[[Task], bool] | None = None
         self.step_limit = self.clock_limit = NEVER
+        self._visit_tick = -1
+        self._visited: set[int] = set()
 
     def start(self, program: str, cycles: int = 1, step: int = 1) -> None:
         """Begin the robot program, as EXECUTE does."""
@@ -84,19 +95,39 @@ class Interpreter:
             return self._turn(task, min(most_steps, horizon - machine.clock))
         except Fault as fault:
             return self._failed(machine.task, fault)
+        except Collided as collided:
+            return self._stopped(Stop(Reason.FAILED, machine.driver, collided.error))
 
-    def settle(self) -> None:
-        """Let the arm finish the move that it has begun, as it does when its program stops."""
-        machine = self.machine
-        end = min(machine.drive.busy_until, max(self.clock_limit, machine.clock))
-        while (event := self._next_event()) <= end:
-            machine.clock = max(machine.clock, event)
-            self._happen()
-        machine.clock = max(machine.clock, end)
+    def settle(self) -> Diagnostic | None:
+        """Let the arm finish the move that it has begun. Return the collision that stops it, if any."""
+        machine, error = self.machine, None
+        while True:
+            end = max(min(machine.drive.busy_until, self.clock_limit), machine.clock)
+            event = self._next_event()
+            machine.clock = max(machine.clock, min(event, end))
+            if event > end:
+                return error
+            try:
+                self._happen()
+            except Collided as collided:
+                error = error or collided.error
+            except Fault:
+                machine.end_alteration()
 
     def _next_event(self) -> int:
         planned = self.machine.signals.planned
-        return min(planned[-1].clock if planned else NEVER, self._next_correction())
+        foreseen = planned[-1].clock if planned else NEVER
+        return min(
+            foreseen, self.machine.devices_due, self._next_correction(), self._next_collision()
+        )
+
+    def _next_collision(self) -> int:
+        machine = self.machine
+        if machine.options.collisions is not OnCollision.STOP or not machine.guard:
+            return NEVER
+        carried_until = machine.devices_due if machine.cell.state.carried else 0
+        horizon = max(machine.drive.busy_until, min(carried_until, self.clock_limit))
+        return machine.guard.next_collision(machine.time_s, horizon)
 
     def _next_correction(self) -> int:
         machine = self.machine
@@ -108,7 +139,16 @@ class Interpreter:
     def _happen(self) -> None:
         machine = self.machine
         planned = machine.signals.planned
-        if planned and planned[-1].clock <= machine.clock:
+        if machine.guard and self._next_collision() <= machine.clock:
+            collision = machine.guard.stop_at_collision(machine.time_s)
+            machine.alteration = None
+            raise Collided(
+                collision.fault(Code.COLLISION, machine.options.clearance_mm).at(collision.span)
+            )
+        if machine.devices_due <= machine.clock:
+            machine.work_devices()
+            self._offer_reaction()
+        elif planned and planned[-1].clock <= machine.clock:
             change = planned.pop()
             if isinstance(change, SignalChange):
                 machine.set_signal(change.signal)
@@ -150,7 +190,7 @@ class Interpreter:
             machine.steps += 1
             task.steps += 1
             frame.index = routine.landing[index + 1]
-            if task is machine.robot:
+            if task is machine.driver:
                 self._visit(routine.span(index))
         frame.current = index
         return self._conclude(task, frame, routine.actions[index](), resumed=False)
@@ -182,9 +222,13 @@ class Interpreter:
             machine.clock = max(machine.clock, task.ready_at - 1)
 
     def _visit(self, span: Span) -> None:
-        visits, clock = self.machine.visits, self.machine.clock
-        if not visits or visits[-1].span is not span:
-            visits.append(Visit(clock, span))
+        """Note a step, once a tick at most, so that a busy loop does not fill the memory."""
+        clock = self.machine.clock
+        if clock // TICK != self._visit_tick:
+            self._visit_tick, self._visited = clock // TICK, set()
+        if id(span) not in self._visited:
+            self._visited.add(id(span))
+            self.machine.visits.append(Visit(clock, span))
 
     def _conclude(self, task: Task, frame: Frame, outcome: Outcome, resumed: bool) -> Stop | None:
         machine = self.machine

@@ -5,13 +5,15 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from valsim.cell import Cell, Setup, Signals
+from valsim.cell.devices import Devices
 from valsim.cell.signals import Change
 from valsim.controller.altering import Alteration
-from valsim.controller.clock import to_seconds
+from valsim.controller.clock import NEVER, from_seconds, tick_after, to_seconds
 from valsim.controller.drive import Drive, HandAction
+from valsim.controller.guarding import Guard
 from valsim.controller.memory import Memory, Variable
 from valsim.controller.reactions import Reactions
-from valsim.controller.settings import HAND_TICKS, Dialect, Options, System
+from valsim.controller.settings import HAND_TICKS, Dialect, OnCollision, Options, System
 from valsim.controller.tasks import (
     DEEPEST_CALL,
     Action,
@@ -23,6 +25,7 @@ from valsim.controller.tasks import (
     Waiting,
 )
 from valsim.controller.terminal import Terminal
+from valsim.controller.visits import Visit
 from valsim.diagnostics import Caller, Code, Diagnostic, Fault, Span, count, did_you_mean
 from valsim.geometry import Array, Pose
 from valsim.motion import TICK_S
@@ -32,13 +35,6 @@ from valsim.robot import Arm
 class Warned(NamedTuple):
     clock: int
     warning: Diagnostic
-
-
-class Visit(NamedTuple):
-    """The robot program was at this step at this time."""
-
-    clock: int
-    span: Span
 
 
 class Machine:
@@ -54,7 +50,6 @@ class Machine:
         self.routines: dict[str, Routine] = {}
         self.drive = Drive(arm)
         self.alteration: Alteration | None = None
-        self.cell = Cell(setup, arm)
         self.signals = Signals(planned)
         self.reactions = Reactions()
         self.terminal = Terminal()
@@ -72,6 +67,40 @@ class Machine:
         self.direct = Task("monitor")
         self.tasks = (self.robot, self.direct, self.background, self.corrector)
         self.task = self.robot
+        self.install(setup)
+
+    def install(self, setup: Setup) -> None:
+        """Put a cell around the arm, with its parts in their first places."""
+        options = self.options
+        self.cell = Cell(setup, self.arm, self.time_s)
+        self.devices = Devices(self.cell) if setup.has_devices else None
+        self.device_inputs = self.devices.inputs if self.devices else set()
+        self.devices_due = self.clock if self.devices else NEVER
+        checked = options.collisions is not OnCollision.OFF
+        self.guard = (
+            Guard(self.drive, self.cell, self.visits, options.clearance_mm) if checked else None
+        )
+
+    def work_devices(self) -> None:
+        if self.devices:
+            outlook = self.devices.update(
+                self.time_s, self.signals.matches, self.drive.flange(self.joints)
+            )
+            self.devices_due = max(from_seconds(outlook.next_s), self.clock + 1)
+            watches_hand = self.cell.setup.sensors or self.cell.state.absent
+            if (
+                watches_hand
+                and self.cell.state.held is not None
+                and self.clock < self.drive.busy_until
+            ):
+                self.devices_due = min(self.devices_due, tick_after(self.clock))
+            for signal in outlook.signals:
+                self.set_signal(signal)
+
+    def stir_devices(self) -> None:
+        """Have the devices looked at before anything else happens."""
+        if self.devices:
+            self.devices_due = min(self.devices_due, self.clock)
 
     @property
     def driver(self) -> Task:
@@ -146,6 +175,8 @@ class Machine:
         if not self.signals.set(signal, self.clock):
             return
         self.wake(self.clock)
+        if abs(signal) in self.device_inputs:
+            self.devices_due = min(self.devices_due, self.clock + 1)
         reaction = self.reactions.trigger(signal) if self.robot.running else None
         if reaction and reaction.stops_arm:
             self.brake()
@@ -181,3 +212,4 @@ class Machine:
         closing = opening_mm < present_mm if action.closing is None else action.closing
         act = self.cell.close if closing else self.cell.open
         self.warn(act(opening_mm, self.drive.flange(self.joints), self.time_s), action.span)
+        self.stir_devices()

@@ -46,6 +46,7 @@ def _start(machine: Machine, aim: Aim, hand: HandAction | None, meets_requests: 
 
     def begin() -> Outcome:
         drive.begin(planned, machine.task.span)
+        machine.stir_devices()
         machine.warn(aimed.warning)
         if aimed.detour:
             return machine.at_rest(partial(_start, machine, aim, hand, meets_requests))

@@ -3,15 +3,18 @@
 from dataclasses import dataclass
 from enum import StrEnum
 
-from valsim.cell import CellState, Part
+from valsim.cell import CellState, Part, Setup
+from valsim.cell.collisions import Touch
 from valsim.cell.signals import SignalChange
 from valsim.controller.clock import TICK, to_seconds
-from valsim.controller.machine import Machine, Visit, Warned
+from valsim.controller.guarding import Collision
+from valsim.controller.machine import Machine, Warned
 from valsim.controller.memory import Datum
 from valsim.controller.tasks import Reason, Stop
 from valsim.controller.terminal import Typed
 from valsim.controller.values import Kind
-from valsim.diagnostics import Diagnostic
+from valsim.controller.visits import Visit
+from valsim.diagnostics import Code, Diagnostic
 from valsim.geometry import Array, Convention, Pose
 from valsim.geometry.pose import adopt
 from valsim.language import Program
@@ -39,7 +42,7 @@ class Recording:
     convention: Convention
     track: Track
     location: Pose
-    parts: tuple[Part, ...]
+    setup: Setup
     cell_states: tuple[CellState, ...]
     signal_changes: tuple[SignalChange, ...]
     signals: tuple[int, ...]
@@ -48,6 +51,14 @@ class Recording:
     visits: tuple[Visit, ...]
     programs: tuple[Program, ...]
     data: dict[Kind, tuple[Datum, ...]]
+    collisions: tuple[Collision, ...]
+    handling: tuple[Touch, ...]
+    # None if collisions were not looked for.
+    clearance_mm: float | None
+
+    @property
+    def parts(self) -> tuple[Part, ...]:
+        return self.setup.parts
 
     @property
     def time_s(self) -> float:
@@ -64,17 +75,23 @@ class Recording:
 
     def part_poses(self) -> list[Pose]:
         """Return where each part is at the end."""
-        flange, state = adopt(self.arm.chain.flange(self.joints)), self.cell_states[-1]
+        flange, state = (
+            adopt(self.arm.chain.flange(self.joints)),
+            self.cell_states[-1].at(self.time_s),
+        )
         return [state.pose_of(index, flange) for index in range(len(self.parts))]
 
 
 def status_of(stop: Stop) -> Status:
+    if stop.error and stop.error.kind is Code.COLLISION:
+        return Status.COLLISION
     if stop.reason is Reason.FAILED and stop.error:
         return Status.LIMIT if stop.error.kind.is_limit else Status.ERROR
     return Status.COMPLETED if stop.reason is Reason.COMPLETED else Status.HALTED
 
 
 def record(machine: Machine, stop: Stop | None = None) -> Recording:
+    guard = machine.guard
     return Recording(
         status=status_of(stop) if stop else Status.COMPLETED,
         error=stop.error if stop else None,
@@ -84,7 +101,7 @@ def record(machine: Machine, stop: Stop | None = None) -> Recording:
         convention=machine.convention,
         track=machine.drive.track,
         location=machine.here,
-        parts=machine.cell.parts,
+        setup=machine.cell.setup,
         cell_states=tuple(machine.cell.history),
         signal_changes=tuple(machine.signals.history),
         signals=tuple(sorted(machine.signals.on)),
@@ -93,4 +110,7 @@ def record(machine: Machine, stop: Stop | None = None) -> Recording:
         visits=tuple(machine.visits),
         programs=tuple(routine.program for routine in machine.routines.values()),
         data={kind: tuple(machine.memory.data(kind)) for kind in Kind},
+        collisions=tuple(sorted(guard.collisions(), key=lambda each: each.time_s)) if guard else (),
+        handling=tuple(guard.detector.handling) if guard else (),
+        clearance_mm=machine.options.clearance_mm if guard else None,
     )

@@ -68,7 +68,16 @@ def _parts(machine: Machine) -> list[object]:
     drive = machine.drive
     frames = [frame for task in machine.tasks for frame in task.frames]
     parts = (machine.memory, machine.cell, machine.signals, machine.reactions, machine.terminal)
-    arm = (drive, drive.track, drive.course, machine.alteration)
+    guard = machine.guard
+    arm = (
+        drive,
+        drive.track,
+        drive.course,
+        machine.alteration,
+        machine.devices,
+        guard,
+        guard and guard.detector,
+    )
     return [
         each for each in (machine, machine.system, *parts, *arm, *machine.tasks, *frames) if each
     ]

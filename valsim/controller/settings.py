@@ -15,6 +15,12 @@ class Dialect(StrEnum):
         return Convention.OAT if self is Dialect.VAL2 else Convention.YAW_PITCH_ROLL
 
 
+class OnCollision(StrEnum):
+    OFF = "off"
+    WARN = "warn"
+    STOP = "stop"
+
+
 @dataclass(frozen=True, slots=True)
 class Options:
     dialect: Dialect = Dialect.VAL2
@@ -22,6 +28,8 @@ class Options:
     seed: int = 0
     max_steps: int = 5_000_000
     max_time_s: float = 3600.0
+    collisions: OnCollision = OnCollision.WARN
+    clearance_mm: float = 0.0
 
     @property
     def has_default_limits(self) -> bool:

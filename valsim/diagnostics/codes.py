@@ -211,6 +211,12 @@ class Code(Enum):
         "Path correction was misused, or its program raised an exception.",
         "between ALTER and NOALTER use only straight moves and DELAY",
     )
+    COLLISION = (
+        "V307",
+        "*Collision*",
+        "With `--collisions stop`: two bodies have come within the clearance, and the arm has stopped.",
+        "approach from above with APPRO, or add a location on the way; `valsim plan` finds one",
+    )
 
     # Limits
     STEP_LIMIT = (
@@ -317,6 +323,12 @@ class Code(Enum):
         "The port cannot be used, or the controller did not answer as expected.",
         "check the cable and --baud, and that the controller shows its `.` prompt",
     )
+    BAD_CAD = (
+        "V512",
+        "*Illegal CAD file*",
+        "A CAD file cannot be read, or holds no solid.",
+        "export it again, as STEP, IGES, STL or OBJ",
+    )
     NOT_INSTALLED = (
         "V511",
         "*Not installed*",
@@ -361,6 +373,12 @@ class Code(Enum):
         "tool turned the long way round",
         "A straight move turns the tool within 2° of a half turn, and the short way meets a stop.",
         "a real controller may stop here: add a location on the way, or request FLIP or NOFLIP",
+    )
+    COLLIDED = (
+        "W607",
+        "collision",
+        "Two bodies have come within the clearance. The run goes on, and ends with exit status 3.",
+        "approach from above with APPRO, or add a location on the way; `valsim plan` finds one",
     )
 
     # Warnings about the text
@@ -417,4 +435,10 @@ class Code(Enum):
         "empty file",
         "A file holds no steps, values or parts.",
         "check that it was saved",
+    )
+    CAD_LEFT_OUT = (
+        "W710",
+        "part of a CAD file not read as it is",
+        "Some of a CAD file's contents are left out, or are replaced by their convex hull.",
+        "look at the result with --snapshot; exporting closed solids helps",
     )

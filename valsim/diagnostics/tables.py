@@ -3,7 +3,7 @@
 import math
 import re
 import tomllib
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from typing import Any, Self
 
 from valsim.diagnostics.codes import Code
@@ -48,6 +48,9 @@ class Table:
             hint = 'TOML has `key = value` lines, "text" in straight quotes and [1.5, 2] for lists'
             raise Fault(code, f"this is not TOML: {reason}", hint=hint).refusal(span) from None
 
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._values)
+
     def __contains__(self, key: str) -> bool:
         return key in self._values
 
@@ -89,13 +92,37 @@ class Table:
     def number(self, key: str, default: float | None = None, *, positive: bool = False) -> float:
         return self._checked(key, self._get(key, default), positive)
 
+    def whole(self, key: str, least: int, most: int, default: int | None = None) -> int:
+        value = self.number(key, default)
+        if not (value.is_integer() and least <= value <= most):
+            raise self.refuse(
+                key, f"`{key}` holds {value:g}", f"write a whole number from {least} to {most}"
+            )
+        return int(value)
+
+    def texts(self, key: str, default: list[str] | None = None) -> list[str]:
+        values = self._get(key, default)
+        if not (isinstance(values, list) and all(isinstance(each, str) for each in values)):
+            raise self.refuse(key, f"`{key}` must be a list of names", f'write {key} = ["a", "b"]')
+        return [each.strip().lower() for each in values]
+
+    def colour(self, key: str = "color") -> str | None:
+        value = self.text(key).lower() if key in self else None
+        if value and not re.fullmatch("#[0-9a-f]{6}", value):
+            raise self.refuse(
+                key, f"`{value}` is not a colour", 'write red, green and blue in hex: "#3a7bd5"'
+            )
+        return value
+
     def numbers(
         self, key: str, length: int, default: list[float] | None = None, *, positive: bool = False
     ) -> list[float]:
         return self._row(key, self._get(key, default), length, positive)
 
-    def rows(self, key: str, length: int) -> list[list[float]]:
-        rows = self._get(key, None)
+    def rows(
+        self, key: str, length: int, default: list[list[float]] | None = None
+    ) -> list[list[float]]:
+        rows = self._get(key, default)
         return [self._row(key, row, length, False) for row in (rows if type(rows) is list else [0])]
 
     def table(self, key: str) -> "Table":

@@ -2,9 +2,11 @@
 
 import json
 from collections.abc import Iterable
+from pathlib import PurePath
 from typing import Any, cast
 
 from valsim.controller import Recording
+from valsim.controller.guarding import Collision
 from valsim.controller.values import Kind, Location
 from valsim.diagnostics.render import as_data
 from valsim.geometry import Convention, Pose
@@ -49,8 +51,19 @@ def report(recording: Recording) -> dict[str, Any]:
         "strings": {each.label: each.value for each in data[Kind.STRING]},
         "signals": list(recording.signals),
         "parts": _parts(recording),
-        "collisions": [],
+        "collisions": [collision_data(each) for each in recording.collisions],
         "warnings": [as_data(each.warning) for each in recording.warnings],
+    }
+
+
+def collision_data(collision: Collision) -> dict[str, Any]:
+    span = collision.span
+    return {
+        "file": PurePath(span.file).name if span else None,
+        "line": span.line if span else None,
+        "time_s": round(collision.time_s, 6),
+        "bodies": list(collision.bodies),
+        "point": [plain_number(round(each, 3) + 0.0) for each in collision.point],
     }
 
 
@@ -65,6 +78,7 @@ def _parts(recording: Recording) -> list[dict[str, Any]]:
                 "min": rounded(low),
                 "max": rounded(high),
                 "held": index == recording.cell_states[-1].held,
+                "present": index not in recording.cell_states[-1].absent,
             }
         )
     return entries

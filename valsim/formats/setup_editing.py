@@ -34,7 +34,7 @@ class SetupDocument:
         """Write out a setup that came from a `.set` file."""
         document = cls()
         for part in setup.parts:
-            vertices = [tidy_numbers(vertex) for vertex in part.solid.vertices]
+            vertices = [tidy_numbers(vertex) for vertex in part.vertices]
             document.add(name=part.name, vertices=vertices, role=part.role.value)
             document.place(-1, part.pose)
         return document

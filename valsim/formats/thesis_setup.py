@@ -9,8 +9,8 @@ from valsim.cell import Part, Role, Setup
 from valsim.diagnostics import Code, Fault, Span, count
 from valsim.diagnostics.tables import LARGEST_NUMBER
 from valsim.formats import values
-from valsim.formats.solids import MOST_VERTICES, solid_of
 from valsim.geometry import Array, Pose
+from valsim.geometry.shapes import MOST_VERTICES, solid_of
 from valsim.language.spelling import plain
 
 _MM_PER_UNIT = {"MM": 1.0, "IN": 25.4}
@@ -89,4 +89,4 @@ def _part(fields: _Fields, number: int, scale: float, on_screen: bool) -> Part:
     if on_screen:
         points = points[:, [2, 0, 1]] - (0, 0, _SCREEN_BELOW_WORLD_MM)
     centre = (points.min(axis=0) + points.max(axis=0)) / 2
-    return Part(f"part{number}", solid_of(points - centre), Pose(*centre), Role.LOOSE)
+    return Part(f"part{number}", (solid_of(points - centre),), Pose(*centre), Role.LOOSE)

@@ -3,75 +3,85 @@
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
-
 from valsim.cell import Part, Role, Setup
-from valsim.diagnostics import Code, Fault, listed
+from valsim.diagnostics import Code, Diagnostic, InputError
 from valsim.diagnostics.tables import Table
 from valsim.formats.arms import arm_named
-from valsim.formats.solids import solid_of
+from valsim.formats.toml_devices import DEVICES, with_devices
 from valsim.geometry import Convex
-from valsim.geometry.angles import from_rpy
-from valsim.geometry.pose import rigid
+from valsim.geometry.pose import transformed
+from valsim.geometry.shapes import SHAPE_KEYS, SHAPES, pose_in, shape_key, solid_in
 from valsim.robot import Arm
 
 FORMAT = 1
-_SHAPES = ("box", "cylinder", "vertices")
-_THINNEST_MM = 0.001
 
 
 class SetupFile(NamedTuple):
     setup: Setup
     arm: Arm | None = None
+    warnings: tuple[Diagnostic, ...] = ()
 
 
 def read_toml_setup(text: str, file: str) -> SetupFile:
-    table = Table.parse(text, file, Code.BAD_SETUP)
-    if "solver" in table:
+    table, folder = Table.parse(text, file, Code.BAD_SETUP), Path(file).parent
+    if "joint" in table:
         raise table.refuse(
-            "solver", "this file describes an arm, not a cell", "give it with --robot"
+            "joint", "this file describes an arm, not a cell", "give it with --robot"
         )
     table.require_format(FORMAT)
-    table.allow("format", "robot", "part")
+    table.allow("format", "robot", "part", *DEVICES)
     parts: dict[str, Part] = {}
+    warnings: list[Diagnostic] = []
     for number, each in enumerate(table.tables("part"), start=1):
-        part = _part(each, number)
+        part = _part(each, number, folder, warnings)
         if part.name in parts:
             raise each.refuse("name", f"two parts are called `{part.name}`", "rename one of them")
         parts[part.name] = part
-    folder = Path(file).parent
     arm = arm_named(table.text("robot"), folder, table.span("robot")) if "robot" in table else None
-    return SetupFile(Setup(tuple(parts.values())), arm)
+    return SetupFile(with_devices(table, list(parts.values())), arm, tuple(dict.fromkeys(warnings)))
 
 
-def _part(table: Table, number: int) -> Part:
-    table.allow("name", "at", "rpy", "role", *_SHAPES)
-    shapes = [shape for shape in _SHAPES if shape in table]
-    if len(shapes) != 1:
-        detail = f"this part has {listed(shapes) or 'no shape'}"
-        raise table.refuse(
-            [*shapes, "box"][-2 if shapes else 0], detail, f"give one of {listed(_SHAPES, 'or')}"
-        )
-    rotation = from_rpy(*table.numbers("rpy", 3, [0, 0, 0]))
+def _part(table: Table, number: int, folder: Path, warnings: list[Diagnostic]) -> Part:
+    table.allow("name", "role", "color", "mass", "mesh", "scale", "body", "pieces", *SHAPE_KEYS)
+    shape = shape_key(table, (*SHAPES, "mesh", "pieces"))
+    if shape == "mesh":
+        pieces = _mesh(table, folder, warnings)
+    elif shape == "pieces":
+        pieces = tuple(_piece(each) for each in table.tables("pieces"))
+        if not pieces:
+            raise table.refuse("pieces", "this part has no pieces", "give at least one")
+    else:
+        pieces = (solid_in(table, shape),)
     return Part(
         name=table.text("name", f"part{number}").lower(),
-        solid=_solid(table, shapes[0]),
-        pose=rigid(
-            rotation, table.numbers("at", 3, [0, 0, 0] if shapes[0] == "vertices" else None)
-        ),
+        pieces=pieces,
+        pose=pose_in(table, shape),
         role=Role(table.choice("role", list(Role), Role.FIXTURE)),
+        colour=table.colour(),
+        mass_kg=table.number("mass", positive=True) if "mass" in table else None,
     )
 
 
-def _solid(table: Table, shape: str) -> Convex:
-    if shape == "vertices":
-        try:
-            return solid_of(np.array(table.rows(shape, 3)))
-        except Fault as fault:
-            raise table.refuse(shape, fault.diagnostic.detail, fault.diagnostic.hint) from None
-    sizes = table.numbers(shape, 3 if shape == "box" else 2, positive=True)
-    if min(sizes) < _THINNEST_MM:
-        raise table.refuse(
-            shape, f"this {shape} is too thin", f"make it at least {_THINNEST_MM} mm"
-        )
-    return Convex.box(*sizes) if shape == "box" else Convex.cylinder(sizes[0], sizes[1])
+def _piece(table: Table) -> Convex:
+    table.allow(*SHAPE_KEYS)
+    shape = shape_key(table)
+    return Convex(transformed(pose_in(table, shape), solid_in(table, shape).vertices))
+
+
+def _mesh(table: Table, folder: Path, warnings: list[Diagnostic]) -> tuple[Convex, ...]:
+    from valsim.formats.cad import read_cad
+
+    try:
+        model = read_cad(folder / table.text("mesh"), table.number("scale", 1, positive=True))
+    except InputError as error:
+        first = error.diagnostics[0]
+        if first.kind is not Code.NO_FILE:
+            raise
+        raise table.refuse("mesh", f"there is no file {first.file}", first.hint) from None
+    warnings += model.warnings
+    bodies = (
+        [model.bodies[table.whole("body", 1, len(model.bodies)) - 1]]
+        if "body" in table
+        else model.bodies
+    )
+    return tuple(piece for body in bodies for piece in body.pieces)

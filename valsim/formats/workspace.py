@@ -177,7 +177,8 @@ class Workspace(Sources):
         self.setup_file, self.setup_text = file, text
         is_toml = file.lower().endswith(".toml")
         read = read_toml_setup(text, file) if is_toml else SetupFile(read_thesis_setup(text, file))
-        self.setup, self._setup_arm = read
+        self.setup, self._setup_arm = read.setup, read.arm
+        self.warnings += read.warnings
         if not text.strip():
             self.warnings.append(Fault(Code.EMPTY_FILE, "it has no parts").at(Span(file)))
         if read.arm and not self._arm_is_chosen:

@@ -60,6 +60,30 @@ class Convex:
         bend = (self.normals[pairs[:, 2]] * self.normals[pairs[:, 3]]).sum(axis=1)
         return pairs[bend < 1 - _PARALLEL, :2]
 
+    @cached_property
+    def volume(self) -> float:
+        corners = self.vertices[self.triangles] - self.vertices.mean(axis=0)
+        return float(np.linalg.det(corners).sum() / 6)
+
+    def shrunk(self, depth_mm: float) -> "Convex":
+        """Return what lies deeper than this inside; of a thinner solid, its middle."""
+        vertices, triangles, normals = self.vertices, self.triangles, self.normals
+        corners = np.unique(triangles)
+        # Each corner moves so that the faces that meet in it all move in by the depth.
+        squares, sums = np.zeros((len(vertices), 3, 3)), np.zeros((len(vertices), 3))
+        np.add.at(squares, triangles, (normals[:, :, None] * normals[:, None])[:, None])
+        np.add.at(sums, triangles, normals[:, None])
+        inward = np.linalg.solve(squares[corners] + 1e-9 * np.eye(3), sums[corners, :, None])[
+            ..., 0
+        ]
+        moved = vertices[corners] - depth_mm * inward
+        planes = (vertices[triangles[:, 0]] * normals).sum(axis=1)
+        if (planes - moved @ normals.T).min() >= 0.9 * depth_mm:
+            return Convex(moved)
+        centre = vertices[corners].mean(axis=0)
+        halves = np.ptp(vertices, axis=0) / 2
+        return Convex(centre + (vertices - centre) * np.maximum(0, 1 - depth_mm / halves))
+
     def chord(self, origin: Array, direction: Array) -> tuple[float, float] | None:
         """Return where a line enters and leaves, in multiples of `direction`; None if it misses."""
         room = ((self.vertices[self.triangles[:, 0]] - origin) * self.normals).sum(axis=1)
@@ -85,15 +109,15 @@ def _distinct(directions: Array) -> Array:
     return distinct
 
 
-def overlap_when_lowered(
-    upper: Convex, upper_pose: Pose, lower: Convex, lower_pose: Pose
+def overlap_along(
+    direction: Array, mover: Convex, mover_pose: Pose, other: Convex, other_pose: Pose
 ) -> tuple[float, float] | None:
-    """Return the range of distances down world Z at which `upper` overlaps `lower`, if any.
+    """Return the range of distances along a unit direction at which `mover` overlaps `other`.
 
     Two convex solids overlap unless a face normal, or the cross product of two
     edges, separates them; each such axis allows one range of distances.
     """
-    solids = ((upper, upper_pose), (lower, lower_pose))
+    solids = ((mover, mover_pose), (other, other_pose))
     points = [transformed(pose, solid.vertices) for solid, pose in solids]
     edges = [
         _distinct(corners[solid.edges[:, 0]] - corners[solid.edges[:, 1]])
@@ -107,6 +131,6 @@ def overlap_when_lowered(
         moving, fixed = (corners @ axes[start : start + _AXES_AT_ONCE].T for corners in points)
         ahead.append(fixed.max(axis=0) - moving.min(axis=0))
         behind.append(moving.max(axis=0) - fixed.min(axis=0))
-    rates = np.concatenate([-axes[:, 2], axes[:, 2]])
+    rates = np.concatenate([axes @ direction, -axes @ direction])
     room = np.concatenate(ahead + behind) - _GRAZE_MM * np.sqrt(np.maximum(0, 1 - rates**2))
     return _inside(rates, room, slack=0.0)

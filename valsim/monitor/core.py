@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
-from valsim.cell import Cell
 from valsim.controller import Machine
 from valsim.controller.batch import Request
 from valsim.diagnostics import Fault, InputError
@@ -141,7 +140,8 @@ class Monitor:
         file = file if file.lower().endswith(".toml") else f"{file.rpartition('.')[0]}.toml"
         workspace.setup = read_toml_setup(text, file).setup
         workspace.setup_file, workspace.setup_text = file, text
-        self.machine.cell = Cell(workspace.setup, workspace.arm, self.machine.time_s)
+        self.machine.install(workspace.setup)
+        self.runner.collisions_shown = 0
         self.runner.history.clear()
         self.library.touch(SETUP)
 

@@ -59,7 +59,9 @@ class Layout:
 
     @property
     def _parts(self) -> tuple[Part, ...]:
-        return self._monitor.library.workspace.setup.parts
+        return tuple(
+            part for part in self._monitor.library.workspace.setup.parts if not part.is_copy
+        )
 
     def run(self, first_part: str) -> Dialogue:
         if first_part:

@@ -35,6 +35,7 @@ class Pendant:
         self._names = names
         self._recorded = recorded
         self._mode, self._size, self._sign, self._point = "W", 5, 1, 0
+        self._near: tuple[str, str] | None = None
 
     def guide(self) -> str:
         return _KEYS.format(len(self._machine.arm.chain))
@@ -106,9 +107,20 @@ class Pendant:
             raise fault.hinting("N reverses the step, and D makes it smaller") from None
         finally:
             drive.next, drive.weave = settings
+        if machine.guard and (collision := machine.guard.would_collide(planned, machine.time_s)):
+            hint = "the arm has not moved; N reverses the step, and D makes it smaller"
+            raise Fault(
+                Code.COLLISION, f"{collision.bodies[0]} would hit {collision.bodies[1]}", hint=hint
+            )
         drive.begin(planned, None)
         self._monitor.runner.interpreter.renew_limits()
         self._monitor.runner.interpreter.settle()
+        near = machine.guard.nearest(machine.time_s) if machine.guard else None
+        if near and near[:2] != self._near:
+            self._monitor.screen.say(
+                f"Near: {near[0]} is {near[2]:.1f} mm from {near[1]}", "yellow"
+            )
+        self._near = near[:2] if near else None
 
 
 def _names(monitor: Monitor, first: str) -> Iterator[Datum]:

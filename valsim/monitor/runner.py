@@ -8,6 +8,7 @@ from valsim.controller.clock import NEVER, PER_SECOND, from_seconds
 from valsim.controller.compiler import compiled
 from valsim.controller.instructions.programs import declared_names
 from valsim.controller.rewinding import History
+from valsim.controller.settings import OnCollision
 from valsim.controller.tasks import Reason, Stop, Task, Waiting
 from valsim.controller.values import Kind
 from valsim.diagnostics import Code, Diagnostic, Fault, InputError, Span
@@ -27,6 +28,7 @@ _MONITOR_HINTS = {
     Code.NO_INPUT: "RETRY asks again; answer with numbers, and commas between them",
     Code.MISPLACED: "the arm belongs to the program that is running: wait for it, or ABORT",
 }
+_CHECK_EVERY_S = {True: 0.1, False: 5.0}
 _STEPS_AT_ONCE = 2000
 _WORK_AT_ONCE_S = 0.04
 
@@ -43,7 +45,7 @@ class Runner:
         self.screen = screen
         self.interrupted = False
         self.began = 0
-        self._shown = self._warned = 0
+        self._shown = self._warned = self.collisions_shown = 0
         self._ending: tuple[str, Stop] | None = None
         self._finished = False
         self._typed_names: set[str] = set()
@@ -164,6 +166,9 @@ class Runner:
         for datum in self.library.taught.values():
             machine.memory.define(datum)
         self._shown, self._warned = len(machine.terminal.typed), len(machine.warnings)
+        if machine.guard:
+            machine.guard.catch_up(machine.time_s)
+            self.collisions_shown = len(machine.guard.detector.collisions)
         self._finished = False
         for watch in self.debugger.watches:
             watch.reset(machine)
@@ -205,6 +210,7 @@ class Runner:
         for warned in machine.warnings[self._warned :]:
             screen.show(warned.warning)
         self._shown, self._warned = len(machine.terminal.typed), len(machine.warnings)
+        self._report_collisions()
         if self._ending and not self.is_moving:
             (words, stop), self._ending = self._ending, None
             if stop.error:
@@ -215,6 +221,16 @@ class Runner:
                 )
             if stop.task is machine.robot:
                 self._say_where(stop)
+
+    def _report_collisions(self) -> None:
+        machine, guard = self.machine, self.machine.guard
+        if guard is None or machine.options.collisions is OnCollision.STOP:
+            return
+        if not self.is_busy or machine.time_s > guard.checked_s + _CHECK_EVERY_S[self.screen.live]:
+            guard.catch_up(machine.time_s)
+        for collision in guard.collisions(self.collisions_shown):
+            self.screen.show(collision.warning(machine.options.clearance_mm))
+        self.collisions_shown = len(guard.detector.collisions)
 
     def _release(self, steps: int | None, *, resuming: bool) -> None:
         self._told_waiting = set()
@@ -245,7 +261,7 @@ class Runner:
         machine = self.machine
         if stop.reason is Reason.ASKING:
             return
-        if stop.task is machine.robot:
+        if stop.task is machine.robot and stop.task.frames:
             self._finished = stop.reason in (Reason.COMPLETED, Reason.HALTED)
             self._ending = _ENDINGS.get(stop.reason, ""), stop
             return

@@ -2,13 +2,15 @@
 
 import asyncio
 import time
+from collections.abc import Iterable
 from contextlib import suppress
+from itertools import islice
 
 from prompt_toolkit import PromptSession
 from prompt_toolkit.application import run_in_terminal
 from prompt_toolkit.application.current import set_app
 from prompt_toolkit.formatted_text import StyleAndTextTuples
-from prompt_toolkit.history import FileHistory, History, InMemoryHistory, ThreadedHistory
+from prompt_toolkit.history import FileHistory, History, InMemoryHistory
 from prompt_toolkit.key_binding import KeyBindings, KeyPressEvent
 from prompt_toolkit.styles import Style
 from rich.console import Console
@@ -29,6 +31,7 @@ STYLE = Style.from_dict(
     {role: f"ansi{colour.replace('_', '')}" for role, colour in COLOURS.items()}
     | {"prompt": "bold", "bottom-toolbar": "noreverse", "hint": "ansibrightblack", "bar": "reverse"}
 )
+_REMEMBERED_LINES = 1000
 _FRAME_S = 0.03
 _REDRAW_S = 0.1
 _MOST_LAG_S = 0.25
@@ -80,6 +83,9 @@ class _Changed(Exception):
 class _History(FileHistory):
     """Keeps commands and steps, and carries on if the file cannot be used."""
 
+    def load_history_strings(self) -> Iterable[str]:
+        return islice(super().load_history_strings(), _REMEMBERED_LINES)
+
     def store_string(self, string: str) -> None:
         with suppress(OSError, UnicodeError):
             super().store_string(string)
@@ -91,7 +97,7 @@ def _history() -> History:
         (folder / "history").touch()
     except OSError:
         return InMemoryHistory()
-    return ThreadedHistory(_History(folder / "history"))
+    return _History(folder / "history")
 
 
 class Terminal:

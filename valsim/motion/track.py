@@ -22,6 +22,8 @@ class Segment(NamedTuple):
     tool: Pose
     base: Pose
     source: Span | None
+    # The tick until which a DELAY holds the arm.
+    stands_until: float = 0
 
     @property
     def last_tick(self) -> int:

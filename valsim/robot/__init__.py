@@ -1,6 +1,6 @@
 """Arm models and their kinematics. Inside this package, angles are in radians."""
 
-from valsim.robot.arm import Arm, Gripper
+from valsim.robot.arm import Arm, Gripper, Piece
 from valsim.robot.chain import Chain
 from valsim.robot.configuration import Configuration, Indicator
 from valsim.robot.loading import DEFAULT_ARM, load_arm, shipped_arms
@@ -12,6 +12,7 @@ __all__ = [
     "Configuration",
     "Gripper",
     "Indicator",
+    "Piece",
     "load_arm",
     "shipped_arms",
 ]

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from valsim.geometry import Array
+from valsim.geometry import Array, Convex
 from valsim.robot.chain import Chain
 from valsim.robot.lee import LeeSolver
 
@@ -18,7 +18,23 @@ class Gripper:
 
 
 @dataclass(frozen=True, slots=True, eq=False)
+class Piece:
+    """A convex piece of the arm, in its link's frame; link 0 is the base. It is drawn and checked.
+
+    A `finger` of 0 or 1 moves along Y with that finger's inner face.
+    """
+
+    name: str
+    link: int
+    solid: Convex
+    colour: str
+    finger: int | None = None
+
+
+@dataclass(frozen=True, slots=True, eq=False)
 class Arm:
+    """`never_touch` are pairs of links, besides neighbours, that are not checked against each other."""
+
     name: str
     chain: Chain
     solver: LeeSolver
@@ -28,3 +44,5 @@ class Arm:
     ramp_s: float
     tool_speed_mm_s: float
     turn_speed_rad_s: float
+    pieces: tuple[Piece, ...]
+    never_touch: frozenset[tuple[int, int]]

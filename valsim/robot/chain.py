@@ -18,14 +18,19 @@ _AT_STOP_RAD = 1e-9
 
 @dataclass(frozen=True, slots=True)
 class Joint:
-    """One revolute joint, with standard Denavit-Hartenberg constants."""
+    """One joint with standard Denavit-Hartenberg constants. Its value adds to θ, or if it slides to d.
+
+    Stops and speed are in radians, or for a sliding joint in millimetres.
+    """
 
     twist_deg: float
     a_mm: float
     d_mm: float
-    lower_rad: float
-    upper_rad: float
-    speed_rad_s: float
+    lower: float
+    upper: float
+    speed: float
+    theta_deg: float = 0.0
+    slides: bool = False
 
 
 class StopFault(Fault):
@@ -39,12 +44,29 @@ class Chain:
 
     def __init__(self, joints: Sequence[Joint]) -> None:
         self.joints = tuple(joints)
-        self.lower = np.array([joint.lower_rad for joint in joints])
-        self.upper = np.array([joint.upper_rad for joint in joints])
-        self.speeds = np.array([joint.speed_rad_s for joint in joints])
-        self.turns = np.ones(len(joints), dtype=bool)
-        self._links = np.array(
-            [rigid(about_axis(0, j.twist_deg), (j.a_mm, 0, j.d_mm)).matrix for j in joints]
+        self.lower = np.array([joint.lower for joint in joints])
+        self.upper = np.array([joint.upper for joint in joints])
+        self.speeds = np.array([joint.speed for joint in joints])
+        self.turns = np.array([not joint.slides for joint in joints])
+        self._sliding = np.flatnonzero(~self.turns)
+        self._user_units = np.where(self.turns, 180 / math.pi, 1.0)
+        self.links = np.array(
+            [
+                (
+                    rigid(about_axis(2, j.theta_deg))
+                    @ rigid(about_axis(0, j.twist_deg), (j.a_mm, 0, j.d_mm))
+                ).matrix
+                for j in joints
+            ]
+        )
+        # The furthest that each frame's origin can be from the one before.
+        self.spans_mm = np.array(
+            [
+                math.hypot(
+                    j.a_mm, max(abs(j.d_mm + stop * j.slides) for stop in (j.lower, j.upper))
+                )
+                for j in joints
+            ]
         )
 
     def __len__(self) -> int:
@@ -52,27 +74,38 @@ class Chain:
 
     def to_user(self, joints: Array) -> Array:
         """Convert to the units that people see."""
-        degrees: Array = np.degrees(joints)
-        return degrees
+        values: Array = joints * self._user_units
+        return values
 
     def from_user(self, values: ArrayLike) -> Array:
-        radians: Array = np.radians(np.asarray(values, dtype=float))
-        return radians
+        joints: Array = np.asarray(values, dtype=float) / self._user_units
+        return joints
+
+    def unit(self, index: int) -> str:
+        return "°" if self.turns[index] else " mm"
 
     def amount(self, index: int, value: float, decimals: int = 1) -> str:
-        """Write one joint's value, given in the units that people see."""
-        return f"{value:.{decimals}f}°"
+        """Write one joint's value for people."""
+        return f"{value * self._user_units[index]:z.{decimals}f}{self.unit(index)}"
 
     def frames(self, joints: Array) -> Array:
         """Return the frame of every link, shaped (..., links, 4, 4)."""
-        sine, cosine = np.sin(joints)[..., None], np.cos(joints)[..., None]
+        angles = joints * self.turns
+        sine, cosine = np.sin(angles)[..., None], np.cos(angles)[..., None]
         frames = np.empty((*joints.shape, 4, 4))
-        frames[..., 0, :] = cosine * self._links[:, 0] - sine * self._links[:, 1]
-        frames[..., 1, :] = sine * self._links[:, 0] + cosine * self._links[:, 1]
-        frames[..., 2:, :] = self._links[:, 2:]
+        frames[..., 0, :] = cosine * self.links[:, 0] - sine * self.links[:, 1]
+        frames[..., 1, :] = sine * self.links[:, 0] + cosine * self.links[:, 1]
+        frames[..., 2:, :] = self.links[:, 2:]
+        for index in self._sliding:
+            frames[..., index, 2, 3] += joints[..., index]
         for link in range(1, len(self)):
             frames[..., link, :, :] = frames[..., link - 1, :, :] @ frames[..., link, :, :]
         return frames
+
+    def frames_from_base(self, joints: Array) -> Array:
+        """As `frames`, with the base's before them. Joint i turns about Z of frame i, from 0."""
+        base = np.broadcast_to(np.eye(4), (*joints.shape[:-1], 1, 4, 4))
+        return np.concatenate([base, self.frames(joints)], axis=-3)
 
     def flange(self, joints: Array) -> Array:
         """Return the last link's frame, which is the tool's while TOOL is NULL."""
@@ -87,6 +120,8 @@ class Chain:
 
         A wrist can travel beyond one turn, so wrapping to ±180° would lose solutions.
         """
+        if not self.turns[index]:
+            return angles
         lower, upper = self.lower[index] - _AT_STOP_RAD, self.upper[index] + _AT_STOP_RAD
         if upper - lower > math.tau:
             centre = min(max(near, lower + math.pi), upper - math.pi)
@@ -97,13 +132,14 @@ class Chain:
 
     def stop_fault(self, index: int, needed: float, where: str = "") -> StopFault:
         """Return the error for a joint that would have to pass its stop."""
-        lower, upper, angle = np.degrees([self.lower[index], self.upper[index], needed])
-        decimals = 1 if min(abs(angle - lower), abs(angle - upper)) >= 0.05 else 4
+        stops = self.lower[index], self.upper[index]
+        beyond = min(abs(needed - stop) for stop in stops) * self._user_units[index]
+        lower, upper = (self.amount(index, stop) for stop in stops)
         return StopFault(
             Code.JOINT_RANGE,
-            f"joint {index + 1} would need {angle:.{decimals}f}°{where}",
+            f"joint {index + 1} would need {self.amount(index, needed, 1 if beyond >= 0.05 else 4)}{where}",
             headline=f"*Joint {index + 1} out of range*",
-            note=f"joint {index + 1} travels from {lower:.1f}° to {upper:.1f}°",
+            note=f"joint {index + 1} travels from {lower} to {upper}",
         )
 
     def require_within_stops(self, joints: Array) -> None:

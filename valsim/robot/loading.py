@@ -6,7 +6,11 @@ from pathlib import Path
 
 from valsim.diagnostics import Code, Fault, did_you_mean, listed
 from valsim.diagnostics.tables import Table
-from valsim.robot.arm import Arm, Gripper
+from valsim.geometry import Convex
+from valsim.geometry.pose import transformed
+from valsim.geometry.shapes import SHAPE_KEYS, pose_in, shape_key, solid_in
+from valsim.robot.arm import Arm, Gripper, Piece
+from valsim.robot.bodies import LINK_COLOUR, fingers, stick_figure
 from valsim.robot.chain import Chain, Joint
 from valsim.robot.lee import LeeSolver
 
@@ -34,7 +38,7 @@ def load_arm(name: str, read_text: Callable[[Path], str], folder: Path = Path())
 def _arm(table: Table) -> Arm:
     table.allow(
         *("format", "name", "solver", "ready", "height", "gripper", "joint"),
-        *("ramp_time", "tool_speed", "turn_speed"),
+        *("ramp_time", "tool_speed", "turn_speed", "piece", "never_touch"),
     )
     table.require_format(1)
     table.choice("solver", ["lee"])
@@ -49,17 +53,30 @@ def _arm(table: Table) -> Arm:
     ready.flags.writeable = False
     if chain.beyond_stops(ready).any():
         raise table.refuse("ready", "the READY pose lies beyond a stop", "move it inside the stops")
+    gripper = _gripper(table.table("gripper"), joints[-1].d_mm)
+    pieces = [_piece(each, len(chain)) for each in table.tables("piece")]
     return Arm(
         name=table.text("name"),
         chain=chain,
         solver=LeeSolver(chain),
-        gripper=_gripper(table.table("gripper"), joints[-1].d_mm),
+        gripper=gripper,
         ready=ready,
         floor_z_mm=-table.number("height"),
         ramp_s=table.number("ramp_time", positive=True),
         tool_speed_mm_s=table.number("tool_speed", positive=True),
         turn_speed_rad_s=math.radians(table.number("turn_speed", positive=True)),
+        pieces=(*(pieces or stick_figure(chain)), *fingers(gripper, len(chain))),
+        never_touch=frozenset(
+            (int(min(pair)), int(max(pair))) for pair in table.rows("never_touch", 2, [])
+        ),
     )
+
+
+def _piece(table: Table, joints: int) -> Piece:
+    table.allow("name", "link", "color", *SHAPE_KEYS)
+    shape, link = shape_key(table), table.whole("link", 0, joints)
+    solid = Convex(transformed(pose_in(table, shape), solid_in(table, shape).vertices))
+    return Piece(table.text("name", f"link {link}"), link, solid, table.colour() or LINK_COLOUR)
 
 
 def _joint(table: Table) -> Joint:

@@ -133,7 +133,7 @@ def drive(machine: Machine, joint: Whole, change: Real, speed: Real | None = Non
     joints += chain.from_user(np.eye(len(chain))[index] * change)
     if chain.beyond_stops(joints)[index]:
         stops = chain.upper if change > 0 else chain.lower
-        room = abs(chain.to_user(stops - machine.drive.resting)[index])
+        room = abs(stops - machine.drive.resting)[index]
         fault = chain.stop_fault(index, joints[index]).noting("this move did not start")
         fault.argument = 1
         raise fault.hinting(f"from here it can go at most {chain.amount(index, room)} that way")

@@ -1,0 +1,176 @@
+"""Conveyors, sensors, feeders and machines at work. They are looked at only when something changes."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from valsim.cell.parts import Conveyor, Feeder, Sensor
+from valsim.cell.workcell import Cell, CellState
+from valsim.geometry import Array, Pose
+
+_QUEUE_GAP_MM = 2.0
+_RESTING_MM = 1.0
+_ROUNDING_MM = 1e-6
+_BLOCKED_RETRY_S = 0.1
+
+
+class Outlook(NamedTuple):
+    """The signals as the devices want them, and when the devices next change by themselves."""
+
+    signals: list[int]
+    next_s: float
+
+
+class Devices:
+    def __init__(self, cell: Cell) -> None:
+        self._cell = cell
+        self._setup = setup = cell.setup
+        self._was_on: set[int] = set()
+        # By a device's place in its list: parts asked for, and when it next acts.
+        self._owed = [0] * len(setup.feeders)
+        self._feed_at_s = [cell.state.time_s] * len(setup.feeders)
+        self._done_at_s = [math.inf] * len(setup.processors)
+        self._sensed = [False] * len(setup.sensors)
+        self._supports: dict[int, int | None] = {}
+        self._supports_for: tuple[int | None, frozenset[int]] | None = None
+
+    @property
+    def inputs(self) -> set[int]:
+        setup = self._setup
+        wired = [each.signal for each in setup.conveyors] + [each.signal for each in setup.feeders]
+        return {
+            abs(signal) for signal in (*wired, *(each.start for each in setup.processors)) if signal
+        }
+
+    def update(self, time_s: float, matches: Callable[[int], bool], flange: Pose) -> Outlook:
+        cell, setup = self._cell, self._setup
+        state, signals, due_s = cell.state.at(time_s), [], [math.inf]
+        rising = {signal for each in self.inputs for signal in (each, -each) if matches(signal)}
+        rising, self._was_on = rising - self._was_on, rising
+        for place, feeder in enumerate(setup.feeders):
+            state = self._fed(state, place, feeder, feeder.signal in rising, flange)
+        for place, processor in enumerate(setup.processors):
+            if processor.start in rising:
+                self._done_at_s[place] = time_s + processor.time_s
+                signals.append(-processor.done)
+            if self._done_at_s[place] <= time_s + 1e-9:
+                self._done_at_s[place] = math.inf
+                signals.append(processor.done)
+        carried = []
+        for conveyor in setup.conveyors:
+            if conveyor.signal is None or matches(conveyor.signal):
+                travel_s = self._travel_times(state, conveyor)
+                carried += [(index, conveyor.velocity_mm_s) for index in travel_s]
+                due_s += [time_s + each for each in travel_s.values()]
+        state = state._replace(carried=tuple(carried))
+        if (state.carried, state.absent) != (cell.state.carried, cell.state.absent):
+            cell.history.append(state)
+        for place, sensor in enumerate(setup.sensors):
+            broken, change_s = self._sense(state, sensor, flange)
+            # Only a change is passed on, so that a signal can still be driven from outside.
+            signals += (
+                [sensor.signal if broken else -sensor.signal]
+                if broken != self._sensed[place]
+                else []
+            )
+            self._sensed[place] = broken
+            due_s.append(time_s + change_s)
+        for place, feeder in enumerate(setup.feeders):
+            if self._is_wanted(state, place, feeder) and self._feed_at_s[place] > time_s + 1e-9:
+                due_s.append(self._feed_at_s[place])
+            elif self._is_wanted(state, place, feeder) and state.carried:
+                due_s.append(time_s + _BLOCKED_RETRY_S)
+        return Outlook(signals, min(*due_s, *self._done_at_s, math.inf))
+
+    def _is_wanted(self, state: CellState, place: int, feeder: Feeder) -> bool:
+        has_more = any(index in state.absent for index in feeder.parts)
+        return has_more and (feeder.signal is None or self._owed[place] > 0)
+
+    def _fed(
+        self, state: CellState, place: int, feeder: Feeder, asked: bool, flange: Pose
+    ) -> CellState:
+        """Bring in the next part if it is due, and no workpiece is in its way."""
+        self._owed[place] += asked
+        if (
+            not self._is_wanted(state, place, feeder)
+            or self._feed_at_s[place] > state.time_s + 1e-9
+        ):
+            return state
+        index, parts = next(each for each in feeder.parts if each in state.absent), self._cell.parts
+        low, high = parts[index].bounds(state.poses[index])
+        for other, part in enumerate(parts):
+            if part.is_movable and other not in state.absent:
+                other_low, other_high = part.bounds(state.pose_of(other, flange))
+                if (
+                    np.minimum(high, other_high) - np.maximum(low, other_low) > -_QUEUE_GAP_MM / 2
+                ).all():
+                    return state
+        self._owed[place] = max(self._owed[place] - 1, 0)
+        self._feed_at_s[place] = state.time_s + feeder.every_s
+        return state._replace(absent=state.absent - {index})
+
+    def _riders(self, state: CellState, belt: int) -> dict[int, int]:
+        """Return each workpiece on a belt, with the lowest one of its stack."""
+        if self._supports_for != (state.held, state.absent):
+            self._supports_for, self._supports = (state.held, state.absent), {}
+            for index, part in enumerate(self._cell.parts):
+                if part.is_movable and index != state.held and index not in state.absent:
+                    fall_mm, below = self._cell.fall(state, index, state.poses[index])
+                    self._supports[index] = below if fall_mm <= _RESTING_MM else None
+        riders = {index: index for index, below in self._supports.items() if below == belt}
+        while more := {
+            i: riders[s] for i, s in self._supports.items() if s in riders and i not in riders
+        }:
+            riders |= more
+        return riders
+
+    def _travel_times(self, state: CellState, conveyor: Conveyor) -> dict[int, float]:
+        """Return how long each rider can go on: to the belt's end, or to the queue that is there."""
+        parts, speed = self._cell.parts, math.hypot(*conveyor.velocity_mm_s)
+        direction = np.array(conveyor.velocity_mm_s) / speed
+
+        def front(index: int) -> float:
+            pose = state.poses[index]
+            return float(
+                (parts[index].vertices @ (direction @ pose.rotation)).max()
+                + pose.position @ direction
+            )
+
+        riders = self._riders(state, conveyor.belt)
+        room_mm: dict[int, float] = {}
+        standing: list[int] = []
+        for index in sorted(set(riders.values()), key=front, reverse=True):
+            gaps = [front(conveyor.belt) - front(index)]
+            for other in standing:
+                overlaps = parts[index].overlaps_along(
+                    direction, state.poses[index], parts[other], state.poses[other]
+                )
+                gaps += [start - _QUEUE_GAP_MM for start, end in overlaps if end > 0]
+            if min(gaps) > _ROUNDING_MM:
+                room_mm[index] = min(gaps)
+            else:
+                standing.append(index)
+        return {
+            index: room_mm[lowest] / speed for index, lowest in riders.items() if lowest in room_mm
+        }
+
+    def _sense(self, state: CellState, sensor: Sensor, flange: Pose) -> tuple[bool, float]:
+        """Return whether the beam is broken, and how soon a carried part enters or leaves it."""
+        broken, change_s, beam = False, math.inf, sensor.beam
+        velocities, (low, high) = dict(state.carried), beam.bounds(beam.pose)
+        for index, part in enumerate(self._cell.parts):
+            if not part.is_movable or index in state.absent:
+                continue
+            pose, velocity = state.pose_of(index, flange), velocities.get(index)
+            part_low, part_high = part.bounds(pose)
+            if velocity is None and ((part_low > high).any() or (part_high < low).any()):
+                continue
+            speed = math.hypot(*velocity) if velocity else 0.0
+            direction: Array = np.array(velocity) / speed if velocity else np.array([0.0, 0.0, 1.0])
+            for start, end in part.overlaps_along(direction, pose, beam, beam.pose):
+                broken |= start <= _ROUNDING_MM < end
+                ahead = [each / speed for each in (start, end) if speed and each > _ROUNDING_MM]
+                change_s = min([change_s, *ahead])
+        return broken, change_s

@@ -1,0 +1,38 @@
+"""Which bodies are near each other at single instants, for warnings and colours."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from valsim.cell.bodies import Bodies
+from valsim.cell.collisions import may_be_handling, riding
+from valsim.cell.searching import nearby
+from valsim.cell.sweep import Knots, Sweep
+from valsim.geometry import Array
+
+NEAR_MM = 15.0
+
+
+class Nearness(NamedTuple):
+    """For each near pair: the interval at whose start it is so, its two bodies, and their distance."""
+
+    interval: Array
+    bodies: Array
+    distance_mm: Array
+
+
+def near_pairs(bodies: Bodies, knots: Knots, within_mm: float, belts: Array) -> Nearness:
+    """The hand near a workpiece, and a held part just above another, are about their work."""
+    sweep = Sweep(bodies, knots)
+    pairs = nearby(sweep, within_mm)[0]
+    pairs = pairs.where(~riding(sweep, pairs, belts) & ~may_be_handling(sweep, pairs)[:, 1])
+    measured = sweep.at_start(pairs, within_mm)
+    near = measured.upper <= within_mm
+    pairs, distance_mm, heights = pairs.where(near), measured.upper[near], measured.points[near, 2]
+    is_below = heights <= sweep.lowest_mm(pairs) - 0.45 * distance_mm + 1
+    counts = ~(may_be_handling(sweep, pairs)[:, 0] & is_below)
+    return Nearness(
+        pairs.interval[counts],
+        bodies.body[pairs.pieces[counts]],
+        np.maximum(distance_mm[counts], 0),
+    )

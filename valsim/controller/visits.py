@@ -1,0 +1,26 @@
+"""Which step of the robot program is to answer for a moment."""
+
+from bisect import bisect_right
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from valsim.controller.clock import PER_SECOND
+from valsim.diagnostics import Span
+from valsim.motion import TICK_S, Track
+
+
+class Visit(NamedTuple):
+    """The robot program began this step at this time. Steps that only compute leave none."""
+
+    clock: int
+    span: Span
+
+
+def source_at(track: Track, visits: Sequence[Visit], time_s: float) -> Span | None:
+    """The program runs ahead of the arm, so during a move it is the step that began that move."""
+    tick = time_s / TICK_S
+    segment = track.segment_at(tick)
+    if segment.first_tick - 1e-6 <= tick < segment.last_tick - 1e-6 or tick < segment.stands_until:
+        return segment.source
+    index = bisect_right(visits, time_s * PER_SECOND + 0.5, key=lambda visit: visit.clock)
+    return visits[index - 1].span if index else segment.source
