@@ -14,7 +14,7 @@ _MOST_INTERVALS = 1024
 _MOST_STATES = 64
 
 
-def _setpoints(track: Track, start_s: float, end_s: float) -> tuple[Array, Array]:
+def setpoints_between(track: Track, start_s: float, end_s: float) -> tuple[Array, Array]:
     """Return the times, around a stretch, at which the joints' speeds change; and the joints then."""
     segments = track.segments
     first, last = (
@@ -42,7 +42,7 @@ def knots_between(
     A change of state is an interval of no duration, in which the fingers travel. It belongs to
     whichever of its two states holds a part, since fingers do not collide with what they hold.
     """
-    setpoints_s, joints = _setpoints(track, start_s, end_s)
+    setpoints_s, joints = setpoints_between(track, start_s, end_s)
     last_state = max(state_index(history, end_s), first_state)
     times_s: list[float] = []
     fingers: list[tuple[float, float]] = []

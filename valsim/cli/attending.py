@@ -5,7 +5,7 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
 from valsim.cli.messages import console, say, show_diagnostics
@@ -20,7 +20,14 @@ _PROGRESS_EVERY_S = {True: 0.2, False: 10.0}
 
 
 class ConsoleAttendant(Attendant):
-    def __init__(self, answers: Sequence[str] | None, *, shows_output: bool = True) -> None:
+    def __init__(
+        self,
+        answers: Sequence[str] | None,
+        watcher: Callable[[Machine], None] = lambda _: None,
+        *,
+        shows_output: bool = True,
+    ) -> None:
+        self._watcher = watcher
         self._answers = None if answers is None else iter(answers)
         self._shows_output = shows_output
         self._typed = self._warned = 0
@@ -53,6 +60,7 @@ class ConsoleAttendant(Attendant):
         return self._interrupted
 
     def follow(self, machine: Machine) -> None:
+        self._watcher(machine)
         typed, warnings = machine.terminal.typed, machine.warnings
         if self._typed < len(typed) and self._shows_output:
             shown = (each for each in typed[self._typed :] if not (each.echo and self._echoed))

@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 
 from valsim.cli import options as shared
+from valsim.cli import showing
 from valsim.cli.attending import ConsoleAttendant
 from valsim.cli.summary import exit_status, summarise
 from valsim.controller.batch import prepare, run_to_end
@@ -18,6 +19,7 @@ def declare(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("results").add_argument
     add("--report", type=Path, metavar="FILE", help="write a JSON report")
     add("--trajectory", type=Path, metavar="FILE", help="write every setpoint as CSV")
+    showing.declare(parser)
 
 
 def execute(options: argparse.Namespace) -> int:
@@ -25,7 +27,8 @@ def execute(options: argparse.Namespace) -> int:
     interpreter = prepare(workspace, shared.request(options))
     for path in filter(None, (options.report, options.trajectory)):
         require_writable(path, workspace.paths)
-    attendant = ConsoleAttendant(options.input)
+    pictures = showing.Showing(options, workspace.paths)
+    attendant = ConsoleAttendant(options.input, pictures.follow)
     with attendant.attending():
         recording = run_to_end(interpreter, attendant)
         if options.report:
@@ -33,4 +36,4 @@ def execute(options: argparse.Namespace) -> int:
         if options.trajectory:
             write_text(options.trajectory, setpoints.csv_lines(recording))
     summarise(recording, workspace)
-    return exit_status(recording)
+    return pictures.finish(recording, exit_status(recording))

@@ -323,17 +323,23 @@ class Code(Enum):
         "The port cannot be used, or the controller did not answer as expected.",
         "check the cable and --baud, and that the controller shows its `.` prompt",
     )
+    NOT_INSTALLED = (
+        "V511",
+        "*Not installed*",
+        "An optional package or a system library is missing.",
+        "install it, and try again",
+    )
     BAD_CAD = (
         "V512",
         "*Illegal CAD file*",
         "A CAD file cannot be read, or holds no solid.",
         "export it again, as STEP, IGES, STL or OBJ",
     )
-    NOT_INSTALLED = (
-        "V511",
-        "*Not installed*",
-        "An optional package or a system library is missing.",
-        "install it, and try again",
+    CANNOT_DRAW = (
+        "V513",
+        "*Cannot draw*",
+        "A picture or the window could not be made. Every other result is kept.",
+        "a replay page (`--record run.html`) and `--plot` need no OpenGL",
     )
 
     # Warnings while running

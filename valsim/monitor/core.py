@@ -15,6 +15,7 @@ from valsim.monitor.dialogue import Ask, Cancelled, Dialogue, NotAnAnswer, Scree
 from valsim.monitor.journal import Journal, Work
 from valsim.monitor.library import SETUP, Library
 from valsim.monitor.runner import Runner
+from valsim.monitor.viewing import Viewer
 from valsim.monitor.words import COMMANDS, command_in
 
 # Long enough for an instruction that only computes, so that its result shows at once.
@@ -39,7 +40,7 @@ class Monitor:
         # The lines of a COMMANDS program. Unlike typed ones, they wait for EXECUTE to end.
         self.script: deque[str] = deque()
         self.commands_obeyed = 0
-        self.observers: list[Callable[[], None]] = []
+        self.viewer = Viewer(screen)
         self._dialogue: Dialogue | None = None
         self._question = Ask("")
         self._journalled = 0
@@ -119,10 +120,9 @@ class Monitor:
                 self._obey(line)
 
     def tell_observers(self) -> None:
-        """Bring the journal, and whoever else follows the monitor, up to date."""
+        """Bring the journal and the window up to date."""
         self._write_journal()
-        for observer in self.observers:
-            observer()
+        self.viewer.follow(self.machine)
 
     def start_over(self, *, keep_values: bool = True) -> None:
         """Put the arm, the parts, the signals and the clock back to their first state."""

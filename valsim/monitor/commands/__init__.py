@@ -11,6 +11,7 @@ from valsim.monitor.commands import (  # noqa: F401
     memory,
     running,
     system,
+    viewing,
 )
 from valsim.monitor.words import COMMANDS
 

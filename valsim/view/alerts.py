@@ -1,0 +1,57 @@
+"""Which bodies are amber, for being near another, and which are red."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from valsim.cell.bodies import Bodies
+from valsim.cell.proximity import NEAR_MM, near_pairs
+from valsim.cell.timeline import knots_along, knots_between
+from valsim.controller.guarding import Collision
+from valsim.view import colours
+from valsim.view.playback import Moment, Playback
+
+# A graze may be over between two frames.
+_LEAST_RED_S = 0.15
+
+
+def red_until_s(collision: Collision) -> float:
+    return max(collision.end_s, collision.time_s + _LEAST_RED_S)
+
+
+class Alerts:
+    """Bodies are numbered as in `Bodies.names`."""
+
+    def __init__(self, playback: Playback) -> None:
+        self._playback = playback
+        self._bodies = Bodies(playback.arm, playback.setup.parts)
+        self._belts = np.array([each.belt for each in playback.setup.conveyors], dtype=int)
+
+    def colours_at(self, moment: Moment) -> dict[int, str]:
+        playback = self._playback
+        if playback.clearance_mm is None:
+            return {}
+        knots = knots_along(np.array([moment.joints] * 2), moment.state)
+        near = near_pairs(self._bodies, knots, playback.clearance_mm + NEAR_MM, self._belts)
+        return dict.fromkeys(near.bodies.ravel().tolist(), colours.NEAR) | {
+            body: colours.CONTACT
+            for collision in playback.collisions
+            if collision.time_s - 1e-3 <= moment.time_s <= red_until_s(collision) + 1e-3
+            for body in collision.indices
+        }
+
+    def near_spans(self, until_s: float) -> dict[int, list[list[float]]]:
+        """Return, for each body, the stretches of time in which it is near another."""
+        playback = self._playback
+        spans: dict[int, list[list[float]]] = defaultdict(list)
+        if playback.clearance_mm is None:
+            return spans
+        for knots in knots_between(playback.track, playback.states, 0.0, until_s, 0):
+            near = near_pairs(self._bodies, knots, playback.clearance_mm + NEAR_MM, self._belts)
+            intervals, times_s = np.repeat(near.interval, 2).tolist(), knots.times_s.tolist()
+            for interval, body in sorted(set(zip(intervals, near.bodies.flat, strict=True))):
+                own = spans[int(body)]
+                if not own or own[-1][1] < times_s[interval]:
+                    own.append([times_s[interval]] * 2)
+                own[-1][1] = times_s[interval + 1]
+        return spans

@@ -1,0 +1,53 @@
+"""How a scene is to be shown."""
+
+from dataclasses import dataclass, replace
+from enum import StrEnum
+from typing import NamedTuple
+
+
+class Style(StrEnum):
+    SOLID = "solid"
+    HIDDEN = "hidden"
+    WIRE = "wire"
+
+
+class Layer(StrEnum):
+    """Something that can be switched on and off. In the window, keys 1 to 9 do so in this order."""
+
+    WORLD = "world"
+    TOOL = "tool"
+    LINKS = "links"
+    LOCATIONS = "locations"
+    TRAIL = "trail"
+    REACH = "reach"
+    LABELS = "labels"
+    GRID = "grid"
+    READOUT = "readout"
+
+
+class Camera(NamedTuple):
+    """Where the eye is, seen from the cell: the azimuth counts from X towards Y. Zoom 1 frames it all."""
+
+    azimuth_deg: float
+    elevation_deg: float
+    zoom: float = 1.0
+
+
+CAMERAS = {
+    "iso": Camera(38, 24),
+    "front": Camera(0, 4),
+    "side": Camera(90, 4),
+    "top": Camera(-90, 89),
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Look:
+    style: Style = Style.SOLID
+    layers: frozenset[Layer] = frozenset({Layer.TRAIL, Layer.LABELS, Layer.GRID, Layer.READOUT})
+    camera: Camera = CAMERAS["iso"]
+    # Width and height in pixels. Without it, each kind of picture has its own.
+    size: tuple[int, int] | None = None
+
+    def switched(self, layer: Layer, on: bool) -> "Look":
+        return replace(self, layers=self.layers | {layer} if on else self.layers - {layer})

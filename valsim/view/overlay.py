@@ -1,0 +1,102 @@
+"""Words over the picture: the readout, and labels that keep out of each other's way."""
+
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyvista as pv
+from vtkmodules.vtkCommonCore import VTK_FONT_FILE
+from vtkmodules.vtkRenderingCore import vtkTextActor, vtkTextRenderer
+
+from valsim.diagnostics.render import printable
+from valsim.geometry import Array
+from valsim.view import colours
+
+_MOST_LABELS = 60
+_LONGEST_LABEL = 24
+# Of a letter of the typeface, as shares of its size.
+_LETTER_WIDTH, _LETTER_HEIGHT = 0.62, 1.35
+
+
+class Label(NamedTuple):
+    text: str
+    point: Array
+    colour: str
+
+
+def _typeface() -> Path:
+    """VTK's own typefaces have only ASCII. Matplotlib comes with PyVista, and brings a better one."""
+    package = find_spec("matplotlib")
+    folder = Path(package.origin).parent if package and package.origin else Path()
+    return folder / "mpl-data" / "fonts" / "ttf" / "DejaVuSansMono.ttf"
+
+
+class Overlay:
+    def __init__(self, plotter: pv.Plotter) -> None:
+        self._plotter = plotter
+        self._size = round(min(max(plotter.window_size[0] / 72, 10), 40))
+        # Otherwise text with `$` or `|` in it is set as mathematics, or as a table.
+        self._renderer = vtkTextRenderer()
+        self._renderer.SetDefaultBackend(vtkTextRenderer.FreeType)
+        self._readout = self.text((0.012, 0.985))
+        self._labels: dict[tuple[str, str], Any] = {}
+
+    def text(self, corner: tuple[float, float] | None = None) -> Any:
+        """Add an empty text. It hangs from this share of the picture, or else stands on a point."""
+        actor = vtkTextActor()
+        font, place = actor.GetTextProperty(), actor.GetPositionCoordinate()
+        if (typeface := _typeface()).is_file():
+            font.SetFontFamily(VTK_FONT_FILE)
+            font.SetFontFile(str(typeface))
+        font.SetFontSize(self._size)
+        font.SetColor(colours.rgb(colours.INK))
+        if corner:
+            font.SetVerticalJustificationToTop()
+            font.SetLineSpacing(1.25)
+            place.SetCoordinateSystemToNormalizedViewport()
+            place.SetValue(*corner)
+        else:
+            font.SetFontSize(self._size - 1)
+            font.SetJustificationToCentered()
+            font.SetBackgroundColor(1, 1, 1)
+            font.SetBackgroundOpacity(0.7)
+            place.SetCoordinateSystemToWorld()
+        self._plotter.renderer.AddViewProp(actor)
+        return actor
+
+    def write(self, lines: list[str]) -> None:
+        self._readout.SetInput("\n".join(lines))
+
+    def label(self, labels: list[Label]) -> None:
+        """Show these, the first ones first, as far as there is room."""
+        shown: dict[tuple[str, str], Array] = {}
+        boxes: list[tuple[float, float, float]] = []
+        pixels = self.pixels(np.reshape([each.point for each in labels], (-1, 3))).tolist()
+        for label, (x, y) in zip(labels, pixels, strict=True):
+            text = printable(label.text)[:_LONGEST_LABEL]
+            half = (len(text) + 1) * _LETTER_WIDTH * self._size / 2
+            if len(boxes) < _MOST_LABELS and not any(
+                abs(x - other_x) < half + other and abs(y - other_y) < _LETTER_HEIGHT * self._size
+                for other_x, other_y, other in boxes
+            ):
+                boxes.append((x, y, half))
+                shown[text, label.colour] = label.point
+        for key in shown.keys() - self._labels.keys():
+            self._labels[key] = actor = self.text()
+            actor.SetInput(key[0])
+            actor.GetTextProperty().SetColor(colours.rgb(key[1]))
+        for key, actor in self._labels.items():
+            actor.SetVisibility(key in shown)
+            if key in shown:
+                actor.GetPositionCoordinate().SetValue(*shown[key])
+
+    def pixels(self, points: Array) -> Array:
+        """Return where points are in the picture, from its lower left corner."""
+        size = np.array(self._plotter.window_size)
+        matrix = self._plotter.camera.GetCompositeProjectionTransformMatrix(
+            size[0] / size[1], -1, 1
+        )
+        clip = np.insert(points, 3, 1, axis=1) @ pv.array_from_vtkmatrix(matrix).T
+        places: Array = (clip[:, :2] / np.maximum(clip[:, 3:], 1e-9) + 1) * size / 2
+        return places

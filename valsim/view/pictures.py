@@ -1,0 +1,81 @@
+"""Making a picture file of whichever kind its name asks for."""
+
+import math
+from collections.abc import Callable, Collection
+from contextlib import AbstractContextManager, nullcontext
+from pathlib import Path
+from typing import TypeAlias
+
+from valsim.controller import Recording
+from valsim.diagnostics import Code, Fault, Span, listed
+from valsim.diagnostics.extras import optional
+from valsim.formats.writing import replacing, write_text
+from valsim.view import solids
+from valsim.view.look import Look
+from valsim.view.messages import Shoot
+from valsim.view.page import page
+from valsim.view.playback import Playback
+from valsim.view.remote import have_shot
+
+Progress: TypeAlias = Callable[[str, int], AbstractContextManager[Callable[[], None]]]
+
+SOLIDS = {".glb": solids.glb, ".gltf": solids.gltf, ".stl": solids.stl}
+SNAPSHOTS = (".png", *SOLIDS)
+RECORDS = (".gif", ".mp4", ".html")
+PLOTS = (".png", ".svg")
+_SIZES = {".png": (1280, 960), ".gif": (640, 480), ".mp4": (1024, 768)}
+_FPS = {".gif": 12.5, ".mp4": 25.0}
+# A GIF is held in memory until it is whole.
+_MOST_PIXELS = {".gif": 600 * 640 * 480, ".mp4": 15_000 * 1024 * 768}
+
+
+def require_kind(path: Path, kinds: Collection[str]) -> None:
+    """Refuse, before any work, a file that could not be made."""
+    if path.suffix.lower() not in kinds:
+        detail = "the name does not tell what kind of file to make"
+        hint = f"end it in {listed(kinds, 'or')}"
+        raise Fault(Code.BAD_OPTION, detail, hint=hint).refusal(Span(str(path)))
+    if path.suffix.lower() == ".mp4":
+        optional("imageio_ffmpeg", "video", "MP4")
+
+
+def write_snapshot(playback: Playback, path: Path, look: Look, time_s: float) -> None:
+    kind = path.suffix.lower()
+    with replacing(path) as scratch:
+        if kind in SOLIDS:
+            scratch.write_bytes(SOLIDS[kind](playback, time_s))
+        else:
+            size = look.size or _SIZES[kind]
+            have_shot(Shoot(playback, look, size, [time_s], 1, scratch, kind), lambda: None)
+
+
+def write_record(
+    recording: Recording,
+    path: Path,
+    look: Look,
+    fps: float | None = None,
+    rate: float = 1.0,
+    progress: Progress = lambda *_: nullcontext(lambda: None),
+) -> float:
+    """Return how many times as fast as life it plays. That is above `rate` if it would be too long."""
+    kind = path.suffix.lower()
+    if kind == ".html":
+        write_text(path, page(recording, look))
+        return rate
+    size, fps = look.size or _SIZES[kind], fps or _FPS[kind]
+    most_frames = max(_MOST_PIXELS[kind] // math.prod(size), 2)
+    if recording.time_s * fps / rate > most_frames:
+        rate = math.ceil(recording.time_s * fps / most_frames)
+    frames = math.ceil(recording.time_s * fps / rate) + 1
+    times_s = [min(frame * rate / fps, recording.time_s) for frame in range(frames)]
+    playback = Playback.of_recording(recording)
+    with replacing(path) as scratch, progress(f"drawing {path.name}", frames) as advance:
+        have_shot(Shoot(playback, look, size, times_s, fps, scratch, kind), advance)
+    return rate
+
+
+def write_plot(recording: Recording, path: Path) -> None:
+    from valsim.view import plots
+
+    with replacing(path) as scratch:
+        plots.write_plot(recording, scratch)

@@ -1,0 +1,131 @@
+"""What there is to see of a run, and how things stand at any moment of it."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from typing import NamedTuple, Self, cast
+
+import numpy as np
+
+from valsim.cell import CellState, Setup
+from valsim.cell.workcell import state_index
+from valsim.controller import Machine, Recording
+from valsim.controller.guarding import Collision
+from valsim.controller.memory import Datum
+from valsim.controller.values import Kind, PrecisionPoint
+from valsim.controller.visits import Visit, source_at
+from valsim.diagnostics import Span
+from valsim.geometry import Array, Convention, Pose
+from valsim.geometry.pose import adopt
+from valsim.motion import TICK_S, Track
+from valsim.robot import Arm
+
+_MOST_LOCATIONS = 200
+
+
+class Moment(NamedTuple):
+    """Matrices are in the robot's frame. `links` begin with the base's."""
+
+    time_s: float
+    joints: Array
+    links: Array
+    parts: list[Array]
+    tool: Array
+    world: Array
+    state: CellState
+    span: Span | None
+
+
+@dataclass(slots=True)
+class Playback:
+    """`clearance_mm` is None if collisions were not looked for."""
+
+    arm: Arm
+    setup: Setup
+    convention: Convention
+    clearance_mm: float | None
+    track: Track
+    states: Sequence[CellState]
+    visits: Sequence[Visit]
+    collisions: Sequence[Collision]
+    locations: dict[str, Pose]
+    end_s: float
+
+    @classmethod
+    def of_recording(cls, recording: Recording) -> Self:
+        return cls(
+            recording.arm,
+            recording.setup,
+            recording.convention,
+            recording.clearance_mm,
+            recording.track,
+            recording.cell_states,
+            recording.visits,
+            recording.collisions,
+            placed(recording.data[Kind.LOCATION], recording.arm, recording.track),
+            recording.time_s,
+        )
+
+    @classmethod
+    def of_machine(cls, machine: Machine) -> Self:
+        guard, track = machine.guard, machine.drive.track
+        return cls(
+            machine.arm,
+            machine.cell.setup,
+            machine.convention,
+            machine.options.clearance_mm if guard else None,
+            track,
+            machine.cell.history,
+            machine.visits,
+            guard.collisions() if guard else (),
+            placed(machine.memory.data(Kind.LOCATION), machine.arm, track),
+            machine.time_s,
+        )
+
+    def moment(self, time_s: float) -> Moment:
+        segment = self.track.segment_at(time_s / TICK_S)
+        joints = segment.joints_at(time_s / TICK_S)
+        links = self.arm.chain.frames_from_base(joints)
+        state = self.states[state_index(self.states, time_s)]
+        state = state.at(max(time_s, state.time_s))
+        parts = [pose.matrix for pose in state.poses]
+        if state.held is not None:
+            parts[state.held] = links[-1] @ parts[state.held]
+        return Moment(
+            time_s,
+            joints,
+            links,
+            parts,
+            links[-1] @ segment.tool.matrix,
+            segment.base.inverse().matrix,
+            state,
+            self.source_at(time_s),
+        )
+
+    def source_at(self, time_s: float) -> Span | None:
+        return source_at(self.track, self.visits, time_s)
+
+    def trail(self, time_s: float, most: int) -> Array:
+        """Return the tool's positions at the latest setpoints up to this time."""
+        last_tick, pieces, count = int(time_s / TICK_S), [], 0
+        for segment in reversed(self.track.segments):
+            if segment.first_tick <= last_tick and count < most:
+                joints = segment.joints[: last_tick - segment.first_tick + 1][count - most :]
+                pieces.append((joints, np.tile(segment.tool.matrix[:, 3], (len(joints), 1))))
+                last_tick, count = segment.first_tick - 1, count + len(joints)
+        joints, tools = (np.concatenate(each[::-1]) for each in zip(*pieces, strict=True))
+        points: Array = np.einsum("nij,nj->ni", self.arm.chain.flange(joints)[:, :3], tools)
+        return points
+
+
+def placed(data: Iterable[Datum], arm: Arm, track: Track) -> dict[str, Pose]:
+    """Return named locations in the robot's frame, under the last BASE and TOOL."""
+    last, chain = track.segments[-1], arm.chain
+    world = last.base.inverse()
+    return {
+        datum.label: world @ datum.value
+        if isinstance(datum.value, Pose)
+        else adopt(chain.flange(chain.from_user(cast(PrecisionPoint, datum.value)))) @ last.tool
+        for datum in islice(data, _MOST_LOCATIONS)
+        if isinstance(datum.value, Pose) or len(cast(PrecisionPoint, datum.value)) == len(chain)
+    }

@@ -1,0 +1,25 @@
+"""The numbers that stand in a corner of the picture."""
+
+from pathlib import PurePath
+
+from valsim.controller.readouts import pose_titles
+from valsim.diagnostics.render import printable
+from valsim.geometry.pose import adopt, components
+from valsim.robot.configuration import spelled
+from valsim.view.playback import Moment, Playback
+
+_LONGEST_LINE = 64
+
+
+def readout(playback: Playback, moment: Moment) -> list[str]:
+    arm, convention, span, state = playback.arm, playback.convention, moment.span, moment.state
+    pose = components(adopt(moment.world).inverse() @ adopt(moment.tool), convention)
+    step = f"{PurePath(span.file).name}:{span.line}  {' '.join(span.text.split())}" if span else ""
+    held = "" if state.held is None else f", holding {playback.setup.parts[state.held].name}"
+    lines = [
+        f"{moment.time_s:.2f} s  {step}"[:_LONGEST_LINE],
+        "  ".join(f"{t} {v:z.1f}" for t, v in zip(pose_titles(convention), pose, strict=True)),
+        "joints " + " ".join(f"{value:z.1f}" for value in arm.chain.to_user(moment.joints)),
+        f"{spelled(arm.solver.configuration(moment.joints))}  hand {state.opening_mm:.0f} mm{held}",
+    ]
+    return [printable(line).strip() for line in lines]

@@ -1,0 +1,140 @@
+"""The things in a picture and the camera's place, whatever then draws them."""
+
+import math
+from collections.abc import Iterator
+from itertools import cycle
+from typing import NamedTuple
+
+import numpy as np
+
+from valsim.cell import Role, Setup
+from valsim.geometry import Array, Convex
+from valsim.geometry.pose import transformed
+from valsim.robot import Arm
+from valsim.view import colours
+from valsim.view.look import Camera, Layer
+from valsim.view.meshes import Mesh, grid_lines, mesh_of
+from valsim.view.playback import Moment, Playback
+
+VIEW_ANGLE_DEG = 26.0
+GRID_MM = 100.0
+AXES_MM = {Layer.WORLD: 350.0, Layer.TOOL: 130.0, Layer.LINKS: 190.0, Layer.LOCATIONS: 50.0}
+_FRAMED_MOMENTS = 60
+
+
+class Shape(NamedTuple):
+    """It rides on `part` if that is given, else on `link`. `body` numbers it as collisions do."""
+
+    name: str
+    mesh: Mesh
+    colour: str
+    body: int
+    link: int = 0
+    part: int | None = None
+    finger: int | None = None
+    opacity: float = 1.0
+    # Of two labels in one place, the higher rank is shown. Rank 0 has none.
+    rank: int = 0
+
+    def matrix(self, moment: Moment) -> Array:
+        if self.part is not None:
+            return moment.parts[self.part]
+        matrix: Array = moment.links[self.link]
+        if self.finger is not None:
+            matrix = matrix.copy()
+            matrix[:3, 3] += matrix[:3, 1] * moment.state.fingers_mm[self.finger]
+        return matrix
+
+    def is_present(self, moment: Moment) -> bool:
+        return self.part not in moment.state.absent
+
+
+def shapes_of(arm: Arm, setup: Setup) -> list[Shape]:
+    beams = (
+        Shape(each.name, mesh_of(_placed(each.pieces, each.pose.matrix)), colours.BEAM, -1)
+        for each in (sensor.beam for sensor in setup.sensors)
+    )
+    return [*_arm_shapes(arm, len(setup.parts)), *_part_shapes(setup), *beams]
+
+
+def _placed(pieces: tuple[Convex, ...], matrix: Array) -> list[Convex]:
+    return [Convex(piece.vertices @ matrix[:3, :3].T + matrix[:3, 3]) for piece in pieces]
+
+
+def _arm_shapes(arm: Arm, first_body: int) -> Iterator[Shape]:
+    names = list(dict.fromkeys(piece.name for piece in arm.pieces))
+    alike: dict[tuple[str, str, int, int | None], list[Convex]] = {}
+    for piece in arm.pieces:
+        alike.setdefault((piece.name, piece.colour, piece.link, piece.finger), []).append(
+            piece.solid
+        )
+    for (name, colour, link, finger), solids in alike.items():
+        yield Shape(
+            name, mesh_of(solids), colour, first_body + names.index(name), link, None, finger
+        )
+
+
+def _part_shapes(setup: Setup) -> Iterator[Shape]:
+    fixtures, workpieces = cycle(colours.FIXTURES), cycle(colours.WORKPIECES)
+    for index, part in enumerate(setup.parts):
+        is_small = part.role is Role.LOOSE and np.ptp(part.vertices, axis=0).max() < 200
+        if part.role is Role.ZONE:
+            colour, opacity = colours.ZONE, 0.25
+        else:
+            colour, opacity = (
+                next(workpieces if is_small or part.role is Role.WORKPIECE else fixtures),
+                1,
+            )
+        mesh = mesh_of(part.pieces)
+        # A name such as `table.leg1` marks a detail of something that has its own label.
+        rank = 2 if part.is_movable else int("." not in part.name)
+        yield Shape(part.name, mesh, part.colour or colour, index, 0, index, None, opacity, rank)
+
+
+def framed_points(playback: Playback) -> Array:
+    """Return what a picture should hold: the parts, and the arm all through the run."""
+    arm, points = playback.arm, []
+    for part in playback.setup.parts:
+        points.append(transformed(part.pose, _box_around(part.vertices)))
+    boxes = np.array([_box_around(piece.solid.vertices) for piece in arm.pieces])
+    links = [piece.link for piece in arm.pieces]
+    for time_s in np.linspace(0, playback.end_s, _FRAMED_MOMENTS if playback.end_s else 1):
+        frames = playback.moment(time_s).links[links]
+        points.append(
+            (boxes @ frames[:, :3, :3].swapaxes(1, 2) + frames[:, None, :3, 3]).reshape(-1, 3)
+        )
+    return np.concatenate(points)
+
+
+def _box_around(points: Array) -> Array:
+    low, high = points.min(axis=0), points.max(axis=0)
+    corners: Array = (low + high) / 2 + Convex.box(*(high - low)).vertices
+    return corners
+
+
+def floor_of(playback: Playback, framed: Array) -> tuple[float, float, Array]:
+    """Return the floor's half width, its height, and the lines of its grid."""
+    far_mm = max(float(np.abs(framed[:, :2]).max()), 600.0)
+    spacing_mm = GRID_MM * 10 ** max(math.ceil(math.log10(far_mm / 4000)), 0)
+    half_mm = spacing_mm * (math.ceil(far_mm / spacing_mm) + 3)
+    z_mm = min(playback.arm.floor_z_mm, float(framed[:, 2].min()))
+    return half_mm, z_mm, grid_lines(half_mm, z_mm - 0.5, spacing_mm)
+
+
+def eye_and_focus(points: Array, camera: Camera, aspect: float) -> tuple[Array, Array]:
+    """Return the nearest place, in the camera's direction, from which all the points are seen."""
+    azimuth, elevation = math.radians(camera.azimuth_deg), math.radians(camera.elevation_deg)
+    right = np.array([-math.sin(azimuth), math.cos(azimuth), 0])
+    back = np.array([math.cos(azimuth), math.sin(azimuth), math.tan(elevation)]) * math.cos(
+        elevation
+    )
+    axes = np.array([right, np.cross(back, right), back])
+    local = points @ axes.T
+    slopes = 0.9 * math.tan(math.radians(VIEW_ANGLE_DEG / 2)) * np.array([aspect, 1.0])
+    # Each side of the viewing pyramid is pushed in until it touches a point.
+    high = (local[:, :2] + slopes * local[:, 2:]).max(axis=0)
+    low = (local[:, :2] - slopes * local[:, 2:]).min(axis=0)
+    middle, depth = (high + low) / 2, (local[:, 2].min() + local[:, 2].max()) / 2
+    distance = (((high - low) / (2 * slopes)).max() - depth) / camera.zoom
+    focus = np.array([*middle, depth]) @ axes
+    return focus + distance * back, focus

@@ -1,0 +1,234 @@
+"""The scene as PyVista actors, posed for any moment."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pyvista as pv
+
+from valsim.geometry import Array, Pose
+from valsim.view import colours
+from valsim.view.alerts import Alerts
+from valsim.view.look import Layer, Look, Style
+from valsim.view.meshes import reach_lines
+from valsim.view.overlay import Label, Overlay
+from valsim.view.playback import Moment, Playback
+from valsim.view.readout import readout
+from valsim.view.scene import (
+    AXES_MM,
+    VIEW_ANGLE_DEG,
+    Shape,
+    eye_and_focus,
+    floor_of,
+    framed_points,
+    shapes_of,
+)
+
+_LONGEST_TRAIL = 4000
+
+
+class _Actors(NamedTuple):
+    shape: Shape
+    faces: pv.Actor
+    creases: pv.Actor
+    edges: pv.Actor
+    shadow: pv.Actor
+
+
+def _lines(points: Array, pairs: Array | None = None) -> pv.PolyData:
+    pairs = np.arange(points.size // 3).reshape(-1, 2) if pairs is None else pairs
+    return pv.PolyData(points.reshape(-1, 3), lines=np.insert(pairs, 0, 2, axis=1).ravel())
+
+
+def _axes(frames: Array, length_mm: float) -> pv.PolyData:
+    origins = np.repeat(frames[:, None, :3, 3], 3, axis=1)
+    tips = origins + length_mm * frames[:, :3, :3].swapaxes(1, 2)
+    lines = _lines(np.stack([origins, tips], axis=2))
+    shades = np.array([colours.rgb(each) for each in colours.AXES]) * 255
+    lines.cell_data["shade"] = np.tile(shades.astype(np.uint8), (len(frames), 1))
+    return lines
+
+
+class Stage:
+    """`pose` moves the bodies. `annotate` brings the words and colours up to date, which costs more."""
+
+    def __init__(self, plotter: pv.Plotter, playback: Playback, look: Look) -> None:
+        self.plotter, self.playback, self.look = plotter, playback, look
+        self.overlay = Overlay(plotter)
+        self._own: list[pv.Actor] = []
+        plotter.remove_all_lights()
+        for position, intensity in (((-0.5, 0.8, 1), 0.72), ((1, -0.1, 0.5), 0.26)):
+            light = pv.Light(position, (0, 0, 0), light_type="camera light", intensity=intensity)
+            plotter.add_light(light)
+        self.build()
+        self.aim()
+
+    def build(self) -> None:
+        """Make all the actors, as is needed when the arm or the setup is another."""
+        for actor in self._own:
+            self.plotter.renderer.RemoveActor(actor)
+        playback, self._own = self.playback, []
+        self._alerts = Alerts(playback)
+        half_mm, z_mm, grid = floor_of(playback, framed_points(playback))
+        self._flatten = np.array(
+            [[1, 0, 0, 0], [0, 1, 0, 0], [0, 0, 1e-5, z_mm - 1.5], [0, 0, 0, 1]]
+        )
+        floor = pv.Plane((0, 0, z_mm - 3), (0, 0, 1), 2 * half_mm, 2 * half_mm, 1, 1)
+        self._floor = self._add(floor, colours.FLOOR)
+        self._floor.prop.culling = "back"
+        self._bodies = [
+            self._actors_for(shape) for shape in shapes_of(playback.arm, playback.setup)
+        ]
+        self._placed: list[Array | None] = [None] * len(self._bodies)
+        self._trail, self._trail_for = pv.PolyData(), (-1.0, 0)
+        self._marks, self._marked = pv.PolyData(), 0
+        self._locations = pv.PolyData()
+        self._located: dict[str, Pose] = {}
+        triad, count = np.eye(4)[None], {Layer.LINKS: len(playback.arm.chain)}
+        self._layers = {
+            layer: [
+                self._add(_axes(triad, AXES_MM[layer]), None, 3) for _ in range(count.get(layer, 1))
+            ]
+            for layer in (Layer.WORLD, Layer.TOOL, Layer.LINKS)
+        } | {
+            Layer.LOCATIONS: [self._add(self._locations, None, 2)],
+            Layer.TRAIL: [self._add(self._trail, colours.TRAIL, 2)],
+            Layer.REACH: [self._add(_lines(reach_lines(playback.arm)), colours.REACH)],
+            Layer.GRID: [self._add(_lines(grid), colours.GRID)],
+        }
+        self._add(self._marks, colours.CONTACT, 3)
+        self.restyle(self.look)
+
+    def restyle(self, look: Look) -> None:
+        self.look = look
+        self._shades: dict[int, str] | None = None
+        solid = look.style is Style.SOLID
+        self.plotter.set_background(
+            colours.HORIZON if solid else colours.PAPER, top=colours.SKY if solid else None
+        )
+        self._floor.visibility = solid and Layer.GRID in look.layers
+        for layer, actors in self._layers.items():
+            for actor in actors:
+                actor.visibility = layer in look.layers
+        self._placed = [None] * len(self._bodies)
+
+    def aim(self) -> None:
+        """Put the camera where the look says, so that it frames the cell."""
+        width, height = self.plotter.window_size
+        points = framed_points(self.playback)
+        if Layer.REACH in self.look.layers:
+            points = np.concatenate([points, reach_lines(self.playback.arm)[:, 0]])
+        eye, focus = eye_and_focus(points, self.look.camera, width / height)
+        self.plotter.camera_position = [tuple(eye), tuple(focus), (0, 0, 1)]
+        self.plotter.camera.view_angle = VIEW_ANGLE_DEG
+
+    def pose(self, moment: Moment) -> None:
+        for index, actors in enumerate(self._bodies):
+            shape = actors.shape
+            matrix = shape.matrix(moment) if shape.is_present(moment) else np.zeros((4, 4))
+            before = self._placed[index]
+            if before is None or (matrix is not before and (matrix != before).any()):
+                self._placed[index] = matrix
+                self._place(actors, matrix)
+        frames = {
+            Layer.WORLD: [moment.world],
+            Layer.TOOL: [moment.tool],
+            Layer.LINKS: list(moment.links[1:]),
+        }
+        for layer in frames.keys() & self.look.layers:
+            for actor, frame in zip(self._layers[layer], frames[layer], strict=True):
+                actor.user_matrix = frame
+        self.plotter.renderer.ResetCameraClippingRange()
+
+    def annotate(self, moment: Moment) -> None:
+        playback, layers = self.playback, self.look.layers
+        self._shade(self._alerts.colours_at(moment))
+        if Layer.TRAIL in layers and self._trail_for != (
+            moment.time_s,
+            len(playback.track.segments),
+        ):
+            self._trail_for = moment.time_s, len(playback.track.segments)
+            points = np.vstack([playback.trail(moment.time_s, _LONGEST_TRAIL), moment.tool[:3, 3]])
+            self._trail.copy_from(pv.PolyData(points, lines=[len(points), *range(len(points))]))
+        if Layer.LOCATIONS in layers and self._located != playback.locations:
+            self._located = playback.locations
+            frames = np.reshape([pose.matrix for pose in self._located.values()], (-1, 4, 4))
+            self._locations.copy_from(_axes(frames, AXES_MM[Layer.LOCATIONS]))
+        hits = [each.point for each in playback.collisions if each.time_s <= moment.time_s + 1e-3]
+        if len(hits) != self._marked:
+            self._marked, spikes = len(hits), 22 * np.stack([-np.eye(3), np.eye(3)], axis=1)
+            self._marks.copy_from(_lines(np.reshape(hits, (-1, 1, 1, 3)) + spikes))
+        self.overlay.write(readout(playback, moment) if Layer.READOUT in layers else [])
+        self.overlay.label(self._labels(moment))
+
+    def _add(self, data: pv.PolyData, colour: str | None, width: float = 1.0) -> pv.Actor:
+        """Add an unlit actor. Without a colour, the data bring their own."""
+        mapper = pv._vtk.vtkPolyDataMapper()
+        mapper.SetInputData(data)
+        mapper.SetScalarVisibility(colour is None)
+        mapper.SetResolveCoincidentTopologyToPolygonOffset()
+        mapper.SetRelativeCoincidentTopologyPolygonOffsetParameters(1, 1)
+        actor = pv.Actor()
+        actor.SetMapper(mapper)
+        actor.prop.lighting, actor.prop.line_width = False, width
+        actor.prop.color = colour or colours.INK
+        self.plotter.renderer.AddActor(actor)
+        self._own.append(actor)
+        return actor
+
+    def _actors_for(self, shape: Shape) -> _Actors:
+        mesh = shape.mesh
+        surface = pv.PolyData.from_regular_faces(mesh.points, mesh.triangles)
+        surface.point_data.active_normals = mesh.normals
+        faces, shadow = self._add(surface, shape.colour), self._add(surface, colours.SHADOW)
+        faces.prop.opacity, faces.prop.interpolation = shape.opacity, "phong"
+        faces.prop.ambient, faces.prop.diffuse = 0.34, 0.72
+        faces.prop.specular, faces.prop.specular_power = 0.12, 25
+        faces.prop.culling = shadow.prop.culling = "back"
+        creases, edges = (
+            self._add(_lines(mesh.points, pairs), colours.INK)
+            for pairs in (mesh.creases, mesh.edges)
+        )
+        for actor in (faces, creases, edges, shadow):
+            actor.user_matrix = np.eye(4)
+        return _Actors(shape, faces, creases, edges, shadow)
+
+    def _place(self, actors: _Actors, matrix: Array) -> None:
+        """A matrix of zeros stands for a part that is not in the cell."""
+        style, present, opaque = self.look.style, bool(matrix[3, 3]), actors.shape.opacity == 1
+        solid = style is Style.SOLID
+        for actor, shown in (
+            (actors.faces, solid or (style is Style.HIDDEN and opaque)),
+            (actors.creases, solid),
+            (actors.edges, not solid),
+            (actors.shadow, solid and opaque and Layer.GRID in self.look.layers),
+        ):
+            actor.SetVisibility(present and shown)
+            if present and shown:
+                placed = self._flatten @ matrix if actor is actors.shadow else matrix
+                actor.GetUserMatrix().DeepCopy(placed.ravel().tolist())
+
+    def _shade(self, alerts: dict[int, str]) -> None:
+        if alerts == self._shades:
+            return
+        self._shades, solid = alerts, self.look.style is Style.SOLID
+        for shape, faces, creases, edges, _ in self._bodies:
+            colour = alerts.get(shape.body, shape.colour)
+            faces.prop.lighting, faces.prop.color = solid, colour if solid else colours.PAPER
+            creases.prop.color = [0.55 * each for each in colours.rgb(colour)]
+            edges.prop.color = alerts.get(shape.body, colours.INK)
+
+    def _labels(self, moment: Moment) -> list[Label]:
+        labels = []
+        if Layer.LOCATIONS in self.look.layers:
+            named = self.playback.locations.items()
+            labels += [Label(name, pose.position, colours.TRAIL) for name, pose in named]
+        if Layer.LABELS in self.look.layers:
+            shapes = [each.shape for each in self._bodies if each.shape.rank]
+            for shape in sorted(shapes, key=lambda each: -each.rank):
+                if shape.is_present(moment):
+                    matrix = shape.matrix(moment)
+                    points = shape.mesh.points @ matrix[:3, :3].T + matrix[:3, 3]
+                    low, high = points.min(axis=0), points.max(axis=0)
+                    top = np.array([*(low + high)[:2] / 2, high[2]])
+                    labels.append(Label(shape.name, top, colours.INK))
+        return labels
