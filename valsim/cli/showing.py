@@ -119,7 +119,7 @@ class Showing:
         if self._window and (time.monotonic() >= self._follow_at or not machine.robot.running):
             from valsim.view.playback import Playback
 
-            self._window.show(Playback.of_machine(machine))
+            self._window.show(Playback.of_machine(machine, self._window.look))
             self._follow_at = time.monotonic() + _FOLLOW_EVERY_S
 
     def finish(self, recording: Recording, status: int) -> int:

@@ -39,7 +39,7 @@ class Viewer:
         if self._window:
             from valsim.view.playback import Playback
 
-            self._window.show(Playback.of_machine(machine))
+            self._window.show(Playback.of_machine(machine, self.look))
 
     def close(self) -> None:
         if self._window:

@@ -8,7 +8,7 @@ NEAR, CONTACT = "#ffb000", "#e01b24"
 AXES = ("#d62728", "#2ca02c", "#1f5fd6")
 ZONE = "#58b368"
 # Parts without a colour of their own. None is like the hand, or like a warning.
-FIXTURES = ("#a9b4c2", "#93a1b3", "#b9b2a6", "#9fb3ad")
+FIXTURES = ("#aebccd", "#c8b79c", "#9fb8b0", "#b3adc4")
 WORKPIECES = ("#2a9d8f", "#7e57c2", "#5aa83c", "#d16ba5", "#1fa2c9")
 
 

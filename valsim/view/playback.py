@@ -19,6 +19,7 @@ from valsim.geometry import Array, Convention, Pose
 from valsim.geometry.pose import adopt
 from valsim.motion import TICK_S, Track
 from valsim.robot import Arm
+from valsim.view.look import Layer, Look
 
 _MOST_LOCATIONS = 200
 
@@ -67,7 +68,9 @@ class Playback:
         )
 
     @classmethod
-    def of_machine(cls, machine: Machine) -> Self:
+    def of_machine(cls, machine: Machine, look: Look) -> Self:
+        """Finding the locations means going through all memory, so it is done only if they show."""
+        data = machine.memory.data(Kind.LOCATION) if Layer.LOCATIONS in look.layers else ()
         guard, track = machine.guard, machine.drive.track
         return cls(
             machine.arm,
@@ -78,7 +81,7 @@ class Playback:
             machine.cell.history,
             machine.visits,
             guard.collisions() if guard else (),
-            placed(machine.memory.data(Kind.LOCATION), machine.arm, track),
+            placed(data, machine.arm, track),
             machine.time_s,
         )
 

@@ -1,6 +1,7 @@
 """The things in a picture and the camera's place, whatever then draws them."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator
 from itertools import cycle
 from typing import NamedTuple
@@ -75,19 +76,19 @@ def _arm_shapes(arm: Arm, first_body: int) -> Iterator[Shape]:
 
 
 def _part_shapes(setup: Setup) -> Iterator[Shape]:
-    fixtures, workpieces = cycle(colours.FIXTURES), cycle(colours.WORKPIECES)
+    """A name such as `table.leg1` marks a detail of the table: it has its colour, and no label."""
+    workpieces = cycle(colours.WORKPIECES)
+    fixtures: dict[str, str] = defaultdict(cycle(colours.FIXTURES).__next__)
     for index, part in enumerate(setup.parts):
+        whole, is_detail, _ = part.name.partition(".")
         is_small = part.role is Role.LOOSE and np.ptp(part.vertices, axis=0).max() < 200
         if part.role is Role.ZONE:
-            colour, opacity = colours.ZONE, 0.25
+            colour, opacity, rank = colours.ZONE, 0.25, 1
+        elif part.role is Role.WORKPIECE or is_small:
+            colour, opacity, rank = next(workpieces), 1, 2
         else:
-            colour, opacity = (
-                next(workpieces if is_small or part.role is Role.WORKPIECE else fixtures),
-                1,
-            )
+            colour, opacity, rank = fixtures[whole], 1, int(not is_detail)
         mesh = mesh_of(part.pieces)
-        # A name such as `table.leg1` marks a detail of something that has its own label.
-        rank = 2 if part.is_movable else int("." not in part.name)
         yield Shape(part.name, mesh, part.colour or colour, index, 0, index, None, opacity, rank)
 
 

@@ -24,6 +24,7 @@ from valsim.view.scene import (
 )
 
 _LONGEST_TRAIL = 4000
+_SQUARE = ((-1, -1), (1, -1), (1, 1), (-1, 1))
 
 
 class _Actors(NamedTuple):
@@ -55,9 +56,12 @@ class Stage:
         self.plotter, self.playback, self.look = plotter, playback, look
         self.overlay = Overlay(plotter)
         self._own: list[pv.Actor] = []
+        plotter.renderer.SetDitherGradient(False)
+        # Zones are few and pale, so plain blending does, at a fraction of the cost.
+        plotter.renderer.SetUseOIT(False)
         plotter.remove_all_lights()
-        for position, intensity in (((-0.5, 0.8, 1), 0.72), ((1, -0.1, 0.5), 0.26)):
-            light = pv.Light(position, (0, 0, 0), light_type="camera light", intensity=intensity)
+        for position, intensity in (((-0.35, 0.9, 1), 0.66), ((1, 0.1, 0.6), 0.3)):
+            light = pv.Light(position=position, light_type="camera light", intensity=intensity)
             plotter.add_light(light)
         self.build()
         self.aim()
@@ -72,7 +76,9 @@ class Stage:
         self._flatten = np.array(
             [[1, 0, 0, 0], [0, 1, 0, 0], [0, 0, 1e-5, z_mm - 1.5], [0, 0, 0, 1]]
         )
-        floor = pv.Plane((0, 0, z_mm - 3), (0, 0, 1), 2 * half_mm, 2 * half_mm, 1, 1)
+        floor = pv.PolyData.from_regular_faces(
+            [(x * half_mm, y * half_mm, z_mm - 3) for x, y in _SQUARE], [(0, 1, 2, 3)]
+        )
         self._floor = self._add(floor, colours.FLOOR)
         self._floor.prop.culling = "back"
         self._bodies = [
@@ -181,7 +187,7 @@ class Stage:
         surface.point_data.active_normals = mesh.normals
         faces, shadow = self._add(surface, shape.colour), self._add(surface, colours.SHADOW)
         faces.prop.opacity, faces.prop.interpolation = shape.opacity, "phong"
-        faces.prop.ambient, faces.prop.diffuse = 0.34, 0.72
+        faces.prop.ambient, faces.prop.diffuse = 0.46, 0.7
         faces.prop.specular, faces.prop.specular_power = 0.12, 25
         faces.prop.culling = shadow.prop.culling = "back"
         creases, edges = (
@@ -225,7 +231,8 @@ class Stage:
         if Layer.LABELS in self.look.layers:
             shapes = [each.shape for each in self._bodies if each.shape.rank]
             for shape in sorted(shapes, key=lambda each: -each.rank):
-                if shape.is_present(moment):
+                # The readout names the held part, and a label would hide the hand.
+                if shape.is_present(moment) and shape.part != moment.state.held:
                     matrix = shape.matrix(moment)
                     points = shape.mesh.points @ matrix[:3, :3].T + matrix[:3, 3]
                     low, high = points.min(axis=0), points.max(axis=0)

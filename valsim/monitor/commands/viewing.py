@@ -68,7 +68,7 @@ def _picture(monitor: Monitor, argument: str, kinds: tuple[str, ...]) -> Dialogu
         elif path.suffix.lower() == ".svg":
             pictures.write_plot(record(machine), path)
         else:
-            pictures.write_snapshot(Playback.of_machine(machine), path, look, machine.time_s)
+            pictures.write_snapshot(Playback.of_machine(machine, look), path, look, machine.time_s)
         monitor.screen.say(f"Wrote {path}")
 
 

@@ -13,7 +13,7 @@ const FRAGMENT_SHADER = `
   precision mediump float; uniform vec4 colour; uniform bool lit; varying vec3 facing;
   float from(vec3 light) { return max(dot(normalize(facing), normalize(light)), 0.0); }
   void main() {
-    float light = lit ? 0.46 + 0.47 * from(vec3(-0.5, 0.8, 1.0)) + 0.17 * from(vec3(1.0, -0.1, 0.5)) : 1.0;
+    float light = lit ? 0.46 + 0.46 * from(vec3(-0.35, 0.9, 1.0)) + 0.21 * from(vec3(1.0, 0.1, 0.6)) : 1.0;
     gl_FragColor = vec4(colour.rgb * light, 1.0) * colour.a;
   }`;
 
@@ -86,6 +86,7 @@ function linePainter(context) {
 }
 
 function painterFor(canvas) {
-  const gl = canvas.getContext("webgl", { preserveDrawingBuffer: true });
+  // Software renderers give smoothed lines a wrong depth. The canvas has extra pixels instead.
+  const gl = canvas.getContext("webgl", { antialias: false, preserveDrawingBuffer: true });
   return gl ? glPainter(gl) : linePainter(canvas.getContext("2d"));
 }

@@ -55,7 +55,7 @@ const camera = {
 camera.reset();
 
 function drawStage(moment, style, layers) {
-  const { clientWidth: width, clientHeight: height } = element("stage"), density = window.devicePixelRatio;
+  const { clientWidth: width, clientHeight: height } = element("stage"), density = Math.max(window.devicePixelRatio, 1.5);
   for (const canvas of [element("solids"), element("words")]) {
     const size = [Math.round(width * density), Math.round(height * density)];
     if (canvas.width !== size[0] || canvas.height !== size[1]) [canvas.width, canvas.height] = size;
@@ -96,7 +96,7 @@ function drawShape(shape, moment, style, layers) {
 
 function labelsAt(moment, layers) {
   const labels = layers.locations ? run.locations.map(([name, frame]) => [name, column(frame, 3), run.colours.trail]) : [];
-  const shapes = layers.labels ? run.shapes.filter((shape) => shape.rank && matrixOf(shape, moment)) : [];
+  const shapes = layers.labels ? run.shapes.filter((shape) => shape.rank && shape.part !== moment.held && matrixOf(shape, moment)) : [];
   for (const shape of shapes.sort((a, b) => b.rank - a.rank)) {
     const matrix = matrixOf(shape, moment), { points } = run.meshes[shape.mesh];
     const low = [Infinity, Infinity, Infinity], high = low.map((each) => -each);

@@ -1,0 +1,85 @@
+"""The real window, on an X server, worked with a real mouse and keyboard."""
+
+import os
+import signal
+import subprocess
+
+import numpy as np
+import pytest
+from screens import coloured, eventually, needs, needs_opengl, x_server
+from support import LAB, ROOT, VALSIM
+from terminal import Terminal
+
+pytestmark = [needs("Xvfb", "xdotool"), needs_opengl]
+HAND, SIZE = "#2f6db5", ["--size", "640x480"]
+
+
+@pytest.fixture
+def display(monkeypatch):
+    with x_server() as server:
+        monkeypatch.setenv("DISPLAY", server.name)
+        yield server
+
+
+def place_of(display, colour=HAND):
+    return eventually(lambda: coloured(display.grab(), colour).tolist())
+
+
+def moves(display, action, colour=HAND):
+    before = np.mean(place_of(display, colour), axis=0)
+    action()
+    return eventually(lambda: np.abs(np.mean(place_of(display, colour), axis=0) - before).max() > 8)
+
+
+def test_a_batch_run_is_played_paused_scrubbed_and_closed(display):
+    command = [*VALSIM, "run", ROOT / "programs/process.v2", "--view", *SIZE]
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE) as run:
+        try:
+            display.wait("playing 1x")
+            display.press("plus", "playing 2x")
+            display.press("End", "ended, solid, 15.0 s")
+            assert moves(display, lambda: display.drag((320, 451), (321, 451)))
+            display.wait("paused, solid, 7.")
+            assert moves(display, lambda: display.drag((200, 250), (300, 250)))
+            assert moves(display, lambda: display.drag((200, 250), (240, 220), button=2))
+            assert moves(display, lambda: display.do("click", "--repeat", 5, 4))
+            display.press("s", "hidden")
+            eventually(lambda: not len(coloured(display.grab(), HAND)))
+            display.press("space", "playing")
+            display.press("q")
+            assert run.wait(30) == 0
+        finally:
+            run.kill()
+
+
+def test_it_follows_the_monitor_and_its_crash_harms_nothing(display, tmp_path):
+    (tmp_path / "c.toml").write_text(
+        '[[part]]\nbox = [90, 90, 90]\nat = [500, 0, 0]\ncolor = "#ff00ff"'
+    )
+    with Terminal(tmp_path, "c.toml", *SIZE) as terminal:
+        terminal.type("VIEW")
+        display.wait("live")
+        assert moves(display, lambda: terminal.type("DRIVE 2, -40, 100", r"\A.*\n(.*\n)*?\.$"))
+        terminal.type("PENDANT")
+        assert moves(display, lambda: terminal.press("N222"))
+        terminal.press("Q", r"^\.$")
+        terminal.type("LAYOUT")
+        assert moves(display, lambda: terminal.type("MOVE 0, 0, 200"), "#ff00ff")
+        terminal.type("EXIT")
+        terminal.type("VIEW WIRE")
+        display.wait("wire")
+        child = subprocess.check_output(["pgrep", "-P", str(terminal.child.pid)])
+        os.kill(int(child), signal.SIGSEGV)
+        terminal.wait("the window has crashed")
+        terminal.type("VIEW")
+        display.wait("live, wire")
+        display.press("q")
+        eventually(lambda: not display.title)
+        terminal.type("WHERE", "JT6")
+
+
+def test_it_goes_when_the_monitor_is_killed(display, tmp_path):
+    with Terminal(tmp_path, *LAB, "--view") as terminal:
+        display.wait("live")
+        terminal.child.kill(signal.SIGKILL)
+        eventually(lambda: not display.title)
