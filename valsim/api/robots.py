@@ -145,12 +145,12 @@ class Robot:
         return tuple(round(each, 12) + 0.0 for each in self._arm.chain.to_user(joints).tolist())
 
     def _solution(self, configuration: tuple[str, ...], joints: Array) -> Solution:
-        margins = self._arm.solver.singularity_margins(joints)
+        margins = self._arm.solver.singularities(joints)
         return Solution(
             configuration,
             self._for_user(joints),
             tuple(int(index) + 1 for index in np.flatnonzero(self._arm.chain.beyond_stops(joints))),
-            tuple(name for name, margin in margins.items() if margin < np.radians(0.01)),
+            tuple(name for name, margin in margins.items() if abs(margin) < np.radians(0.01)),
         )
 
 

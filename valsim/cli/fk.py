@@ -5,6 +5,7 @@ import argparse
 from valsim.api.robots import load_robot
 from valsim.cli import kinematics
 from valsim.cli.exits import Exit
+from valsim.cli.messages import print_table
 from valsim.cli.options import number
 from valsim.controller import Dialect
 from valsim.controller.readouts import pose_titles
@@ -29,12 +30,12 @@ def execute(options: argparse.Namespace) -> int:
         result = {"format": 1, "robot": robot.name, "location": location, "matrix": matrix}
         print(as_json(result | kinematics.as_data(solution)), end="")
         return Exit.DONE
-    kinematics.print_table(pose_titles(convention), [[f"{value:z9.3f}" for value in location]])
+    print_table(pose_titles(convention), [[f"{value:z9.3f}" for value in location]])
     print()
     rows = [
         [*(f"{value:z9.5f}" for value in row[:3]), f"{row[3]:z9.3f}"] for row in pose.matrix[:3]
     ]
-    kinematics.print_table(("n", "s", "a", "p"), rows)
+    print_table(("n", "s", "a", "p"), rows)
     print(f"\n{robot.name}: {' '.join(solution.configuration)}")
     for joint in solution.broken_stops:
         lower, upper = robot.stops[joint - 1]

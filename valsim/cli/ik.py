@@ -9,7 +9,7 @@ from rich.text import Text
 from valsim.api.robots import Robot, Solution
 from valsim.cli import kinematics
 from valsim.cli.exits import Exit
-from valsim.cli.messages import show_diagnostics
+from valsim.cli.messages import print_table, show_diagnostics
 from valsim.cli.options import number
 from valsim.controller.readouts import joint_titles
 from valsim.diagnostics import count
@@ -40,7 +40,7 @@ def execute(options: argparse.Namespace) -> int:
         show_diagnostics([error])
     else:
         titles = ["configuration", *joint_titles(len(arm.chain)), "stops"]
-        kinematics.print_table(titles, map(_row, solutions), text=(0, len(titles) - 1))
+        print_table(titles, map(_row, solutions), text=(0, len(titles) - 1))
         legal = sum(each.within_stops for each in solutions)
         print(f"\n{arm.name}: {count(len(solutions), 'solution')}, {legal} within the stops")
         for name in sorted({name for each in solutions for name in each.singularities}):

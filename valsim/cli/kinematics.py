@@ -1,15 +1,11 @@
 """What `fk` and `ik` share."""
 
 import argparse
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any
-
-from rich import box
-from rich.table import Table
 
 from valsim.api.robots import Solution
 from valsim.cli import options as shared
-from valsim.cli.messages import new_console
 from valsim.controller import Dialect
 from valsim.formats.report import rounded
 from valsim.geometry import IDENTITY, Pose
@@ -45,18 +41,3 @@ def as_data(solution: Solution) -> dict[str, Any]:
         "broken_stops": list(solution.broken_stops),
         "singularities": list(solution.singularities),
     }
-
-
-def print_table(
-    titles: Sequence[str], rows: Iterable[Sequence[Any]], text: Sequence[int] = ()
-) -> None:
-    """Print a table whose columns are numbers, except those listed in `text`."""
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 0, 0, 1))
-    for column, title in enumerate(titles):
-        table.add_column(title, justify="left" if column in text else "right", no_wrap=True)
-    for row in rows:
-        table.add_row(*row)
-    console = new_console(stderr=False)
-    # A number that is cut short is worse than a line that wraps.
-    console.width = 1000
-    console.print(table)

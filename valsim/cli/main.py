@@ -18,6 +18,8 @@ COMMANDS = {
     "monitor": "the VAL-II terminal: EDIT, EXECUTE, debugger, pendant (also just `valsim`)",
     "run": "run a program in batch",
     "check": "find mistakes without running",
+    "verify": "run, and judge each move: clearance, stops, singularities, torque",
+    "import": "make a setup from CAD files",
     "fk": "the tool's pose for given joints",
     "ik": "every set of joints that gives a pose",
     "export": "write strict VAL-II for a controller",
@@ -41,7 +43,7 @@ class Parser(argparse.ArgumentParser):
 
 
 def parser_for(command: str) -> Parser:
-    module = import_module(f"valsim.cli.{command}")
+    module = import_module("valsim.cli." + ("importing" if command == "import" else command))
     parser = Parser(f"valsim {command}", module.__doc__ or "")
     module.declare(parser)
     parser.set_defaults(execute=module.execute)

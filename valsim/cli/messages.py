@@ -1,9 +1,10 @@
 """What commands say on standard error."""
 
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
+from typing import Any
 
 from rich.console import Console
 from rich.text import Text
@@ -61,3 +62,21 @@ def progress(title: str, total: int | None) -> Iterator[Callable[[], None]]:
             say(f"{title}: {done:,}" + (f" of {total:,}" if total else ""))
 
     yield advance
+
+
+def print_table(
+    titles: Sequence[str], rows: Iterable[Sequence[Any]], text: Sequence[int] = ()
+) -> None:
+    """Print a table whose columns are numbers, except those listed in `text`."""
+    from rich import box
+    from rich.table import Table
+
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 0, 0, 1))
+    for column, title in enumerate(titles):
+        table.add_column(title, justify="left" if column in text else "right", no_wrap=True)
+    for row in rows:
+        table.add_row(*row)
+    console = new_console(stderr=False)
+    # A number that is cut short is worse than a line that wraps.
+    console.width = 1000
+    console.print(table)

@@ -11,7 +11,17 @@ from valsim.controller.values import Location, PrecisionPoint
 from valsim.diagnostics import Code, Fault, Span, count
 from valsim.geometry import IDENTITY, Array, Pose
 from valsim.geometry.pose import adopt
-from valsim.motion import TICK_S, Move, Pace, Scheduled, Segment, Track, Weave, schedule
+from valsim.motion import (
+    TICK_S,
+    Move,
+    Pace,
+    Scheduled,
+    Segment,
+    StraightMove,
+    Track,
+    Weave,
+    schedule,
+)
 from valsim.robot import Arm, Indicator
 
 
@@ -97,8 +107,11 @@ class Drive:
         return schedule(move, next_tick(max(clock, self.busy_until)))
 
     def begin(self, planned: Scheduled, source: Span | None) -> None:
+        is_straight = isinstance(planned.move, StraightMove)
         self.course.segments.append(
-            Segment(planned.first_tick, planned.joints, self.tool, self.base, source)
+            Segment(
+                planned.first_tick, planned.joints, self.tool, self.base, source, 0, is_straight
+            )
         )
         self.moving = planned
         self.resting = self.destination = planned.joints[-1]

@@ -11,6 +11,9 @@ def optional(module: str, extra: str, purpose: str) -> Any:
     try:
         return import_module(module)
     except ImportError:
-        hint = f'install valsim with its extra: pip install "valsim[{extra}]"'
-        detail = f"{purpose} needs the module `{module}`"
-        raise Fault(Code.NOT_INSTALLED, detail, hint=hint).refusal() from None
+        raise missing(module, extra, purpose).refusal() from None
+
+
+def missing(module: str, extra: str, purpose: str) -> Fault:
+    hint = f'install valsim with its extra: pip install "valsim[{extra}]"'
+    return Fault(Code.NOT_INSTALLED, f"{purpose} needs the module `{module}`", hint=hint)

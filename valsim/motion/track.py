@@ -24,6 +24,7 @@ class Segment(NamedTuple):
     source: Span | None
     # The tick until which a DELAY holds the arm.
     stands_until: float = 0
+    is_straight: bool = False
 
     @property
     def last_tick(self) -> int:

@@ -84,18 +84,21 @@ class LeeSolver:
     def posture(self, joints: Array) -> Configuration:
         return self.configuration(joints)[:2]
 
-    def singularity_margins(self, joints: Array) -> dict[str, float]:
-        """Return how far the arm is from each singularity, as an angle."""
-        ahead, bend = self._levers(joints)
+    def singularities(self, joints: Array) -> dict[str, Array]:
+        """Return how far rows of joints are from each singularity, as angles that change sign there."""
+        shoulder, elbow = joints[..., 1], joints[..., 2]
+        ahead = self._d4 * np.sin(shoulder + elbow) + self._a3 * np.cos(shoulder + elbow)
+        ahead += self._a2 * np.cos(shoulder)
+        bend = self._d4 * np.cos(elbow) - self._a3 * np.sin(elbow)
         return {
-            "wrist": abs(float(joints[4])),
-            "elbow": math.asin(min(1.0, abs(bend) / self._forearm)),
-            "shoulder": math.asin(min(1.0, abs(ahead) / (self._a2 + self._forearm))),
+            "wrist": joints[..., 4],
+            "elbow": np.arcsin(np.clip(bend / self._forearm, -1, 1)),
+            "shoulder": np.arcsin(np.clip(ahead / (self._a2 + self._forearm), -1, 1)),
         }
 
     def singularity_near(self, joints: Array, fastest: int) -> str | None:
         """Name the singularity that is near enough to explain why joint `fastest` races."""
-        margins = self.singularity_margins(joints)
+        margins = {name: abs(float(each)) for name, each in self.singularities(joints).items()}
         suspects = [name for name in margins if name != "wrist" or fastest >= 3]
         nearest = min(suspects, key=margins.__getitem__)
         return nearest if margins[nearest] < _NEAR_SINGULAR_RAD else None

@@ -45,6 +45,8 @@ class Window:
         self._told: Look | None = None
         self._status = self.stage.overlay.text((0.012, 0.035))
         self._help = self.stage.overlay.text((0.012, 0.19))
+        self._help.GetTextProperty().SetBackgroundColor(1, 1, 1)
+        self._help.GetTextProperty().SetBackgroundOpacity(0.9)
         self._connect()
 
     def run(self) -> None:
@@ -95,6 +97,7 @@ class Window:
         self._slider = widget.GetRepresentation()
         self._slider.ShowSliderLabelOff()
         self._slider.SetSliderLength(0.01)
+        self._slider.SetEndCapLength(0)
         widget.SetAnimationModeToJump()
         for event in ("InteractionEvent", "EndInteractionEvent"):
             widget.AddObserver(
