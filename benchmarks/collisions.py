@@ -1,7 +1,6 @@
 """Proving a path against python-fcl sampling it, and how the work grows with the cell."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterator, Sequence
 
 import fcl
 import numpy as np
@@ -33,7 +32,9 @@ def fcl_object(points: Array, matrix: Array | None = None) -> fcl.CollisionObjec
 
 def fcl_manager(parts: Sequence[Part]) -> fcl.DynamicAABBTreeCollisionManager:
     manager = fcl.DynamicAABBTreeCollisionManager()
-    manager.registerObjects([fcl_object(piece.vertices, part.pose.matrix) for part in parts for piece in part.pieces])
+    manager.registerObjects(
+        [fcl_object(piece.vertices, part.pose.matrix) for part in parts for piece in part.pieces]
+    )
     manager.setup()
     return manager
 
@@ -44,57 +45,63 @@ def _process(parts: int = 0) -> Recording:
     workspace.add_all([ROOT / "programs/process.v2"])
     own, cube = workspace.setup.parts, (Convex.box(30, 30, 30),)
     places = random.uniform((-700, -700, -640), (700, 900, -560), (max(parts - len(own), 0), 3))
-    workspace.setup = Setup((*own, *(Part(f"c{i}", cube, Pose(*at)) for i, at in enumerate(places))))
+    workspace.setup = Setup(
+        (*own, *(Part(f"c{i}", cube, Pose(*at)) for i, at in enumerate(places)))
+    )
     return run_to_end(prepare(workspace, Request()), Attendant())
 
 
-def _verify(recording: Recording) -> None:
+def _prove(recording: Recording) -> None:
     detector = Detector(Bodies(recording.arm, recording.parts), recording.setup, 0.0)
     for knots in knots_between(recording.track, recording.cell_states, 0, recording.time_s, 0):
         detector.take(knots)
     detector.finish(recording.time_s)
-    moves_of(replace(recording, handling=tuple(detector.handling)))
 
 
-def _against_sampling() -> Row:
-    """The peer has less to do: the arm against fixtures, yes or no, with its frames worked out before."""
+def _verify(recording: Recording) -> None:
+    _prove(recording)
+    moves_of(recording)
+
+
+def _against_sampling() -> Iterator[Row]:
+    """The peer has less to do: only the arm against fixtures, with its frames worked out before."""
     recording = _process()
     arm, (times_s, joints) = recording.arm, setpoints_between(recording.track, 0, recording.time_s)
     tool_mm = np.linalg.norm(np.diff(arm.chain.flange(joints)[:, :3, 3], axis=0), axis=1)
-    along_mm = np.concatenate([[0], np.cumsum(tool_mm)])
-    playback = Playback.of_recording(recording)
-    samples = [playback.moment(each).links for each in np.interp(np.arange(along_mm[-1]), along_mm, times_s)]
+    along_mm, playback = np.cumsum([0, *tool_mm]), Playback.of_recording(recording)
+    moments_s = np.interp(np.arange(along_mm[-1]), along_mm, times_s)
+    samples = [playback.moment(each).links for each in moments_s]
     pieces = [(piece.link, fcl_object(piece.solid.vertices)) for piece in arm.pieces if piece.link]
     cell = fcl_manager([part for part in recording.parts if part.role is Role.FIXTURE])
     links = fcl.DynamicAABBTreeCollisionManager()
     links.registerObjects([solid for _, solid in pieces])
 
-    def sample() -> None:
+    def sample(ask: Callable[[], object]) -> None:
         for frames in samples:
             places = [fcl.Transform(frame[:3, :3], frame[:3, 3]) for frame in frames]
             for link, solid in pieces:
                 solid.setTransform(places[link])
             links.update()
-            links.collide(cell, fcl.CollisionData(), fcl.defaultCollisionCallback)
+            ask()
 
-    def measure() -> None:
-        for frames in samples:
-            places = [fcl.Transform(frame[:3, :3], frame[:3, 3]) for frame in frames]
-            for link, solid in pieces:
-                solid.setTransform(places[link])
-            links.update()
-            links.distance(cell, fcl.DistanceData(), fcl.defaultDistanceCallback)
-
-    def prove() -> None:
-        detector = Detector(Bodies(recording.arm, recording.parts), recording.setup, 0.0)
-        for knots in knots_between(recording.track, recording.cell_states, 0, recording.time_s, 0):
-            detector.take(knots)
-
-    print(side_by_side(prove, sample, lambda: _verify(recording), measure, rounds=3))
+    prove_s, collide_s, verify_s, distance_s = side_by_side(
+        lambda: _prove(recording),
+        lambda: sample(
+            lambda: links.collide(cell, fcl.CollisionData(), fcl.defaultCollisionCallback)
+        ),
+        lambda: _verify(recording),
+        lambda: sample(
+            lambda: links.distance(cell, fcl.DistanceData(), fcl.defaultDistanceCallback)
+        ),
+    )
+    yield as_fast("Proving `process` clear", prove_s, "python-fcl, every 1 mm", collide_s, 5)
+    yield as_fast(
+        "With the whole table of `verify`", verify_s, "its distances, every 1 mm", distance_s, 1
+    )
 
 
 def rows() -> Iterator[Row]:
-    _against_sampling()
+    yield from _against_sampling()
     few, many = _process(30), _process(300)
     many_s, few_s = side_by_side(lambda: _verify(many), lambda: _verify(few))
     yield as_long("Verifying `process` among 300 parts", many_s, "among 30", few_s, 10)

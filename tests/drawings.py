@@ -11,7 +11,10 @@ L_OUTLINE = [(0, 0), (80, 0), (80, 10), (10, 10), (10, 60), (0, 60)]
 def prism(outline, depth):
     """Return the faces of an outline in X and Z, drawn out along Y."""
     near, far = ([(x, y, z) for x, z in outline] for y in (0, depth))
-    sides = [[a, b, d, c] for (a, b), (c, d) in zip(pairwise([*near, near[0]]), pairwise([*far, far[0]]), strict=True)]
+    sides = [
+        [a, b, d, c]
+        for (a, b), (c, d) in zip(pairwise([*near, near[0]]), pairwise([*far, far[0]]), strict=True)
+    ]
     return [near, far, *sides]
 
 
@@ -35,7 +38,9 @@ def fans(faces):
 
 def ascii_stl(faces):
     facets = (
-        "facet normal 0 0 0\nouter loop\n" + "".join(f"vertex {x} {y} {z}\n" for x, y, z in each) + "endloop\nendfacet\n"
+        "facet normal 0 0 0\nouter loop\n"
+        + "".join(f"vertex {x} {y} {z}\n" for x, y, z in each)
+        + "endloop\nendfacet\n"
         for each in fans(faces)
     )
     return f"solid s\n{''.join(facets)}endsolid s\n"
@@ -48,14 +53,17 @@ def binary_stl(faces):
 
 def obj(faces):
     return "".join(
-        "".join(f"v {x} {y} {z}\n" for x, y, z in face) + f"f {' '.join(f'{i}/1/1' for i in range(-len(face), 0))}\n"
+        "".join(f"v {x} {y} {z}\n" for x, y, z in face)
+        + f"f {' '.join(f'{i}/1/1' for i in range(-len(face), 0))}\n"
         for face in faces
     )
 
 
 class Iges:
     def __init__(self, unit=(2, "2HMM")):
-        self._header = f",,1Ha,1Ha,1Ha,1Ha,32,38,6,308,15,,1.,{unit[0]},{unit[1]},1,1.,,1E-6,99.,,,11,0;"
+        self._header = (
+            f",,1Ha,1Ha,1Ha,1Ha,32,38,6,308,15,,1.,{unit[0]},{unit[1]},1,1.,,1E-6,99.,,,11,0;"
+        )
         self._directory, self._parameters = [], []
 
     def add(self, kind, *values, form=0, transform=0, status="00010000"):
@@ -64,18 +72,26 @@ class Iges:
             lines += [""] * (len(lines[-1] + word) > 64)
             lines[-1] += word
         first = (kind, len(self._parameters) + 1, 0, 0, 0, 0, transform, 0, status)
-        self._directory += ["".join(f"{each:>8}" for each in row) for row in (first, (kind, 0, 0, len(lines), form))]
+        self._directory += [
+            "".join(f"{each:>8}" for each in row) for row in (first, (kind, 0, 0, len(lines), form))
+        ]
         self._parameters += [f"{line:64}{number:8}" for line in lines]
         return number
 
     def lines(self, corners, **keys):
-        return [self.add(110, *map(float, (*a, *b)), **keys) for a, b in pairwise([*corners, corners[0]])]
+        return [
+            self.add(110, *map(float, (*a, *b)), **keys)
+            for a, b in pairwise([*corners, corners[0]])
+        ]
 
     def trimmed(self, *loops, **keys):
         a, b, c = np.array(loops[0][:3], dtype=float)
         normal = np.cross(b - a, c - a)
         plane = self.add(108, *normal, normal @ a, 0, 0.0, 0.0, 0.0, 0.0)
-        edges = [self.add(142, 0, plane, 0, self.add(102, len(each), *self.lines(each)), 2) for each in loops]
+        edges = [
+            self.add(142, 0, plane, 0, self.add(102, len(each), *self.lines(each)), 2)
+            for each in loops
+        ]
         return self.add(144, plane, 1, len(edges) - 1, *edges, **keys)
 
     def solid(self, faces, **keys):
@@ -84,9 +100,17 @@ class Iges:
             a, b, c = np.array(face[:3], dtype=float)
             plane = self.add(190, self.add(116, *a, 0), self.add(123, *np.cross(b - a, c - a)))
             corners = self.add(502, len(face), *np.ravel(face).astype(float), form=1)
-            ends = [(line, corners, i + 1, corners, (i + 1) % len(face) + 1) for i, line in enumerate(self.lines(face))]
+            ends = [
+                (line, corners, i + 1, corners, (i + 1) % len(face) + 1)
+                for i, line in enumerate(self.lines(face))
+            ]
             edges = self.add(504, len(face), *np.ravel(ends), form=1)
-            loop = self.add(508, len(face), *np.ravel([(0, edges, i + 1, 1, 0) for i in range(len(face))]), form=1)
+            loop = self.add(
+                508,
+                len(face),
+                *np.ravel([(0, edges, i + 1, 1, 0) for i in range(len(face))]),
+                form=1,
+            )
             pointers += [self.add(510, plane, 1, 1, loop, form=1), 1]
         return self.add(186, self.add(514, len(faces), *pointers, form=1), 1, 0, **keys)
 
@@ -101,7 +125,11 @@ class Iges:
         corners = self.add(502, 2, r, 0.0, 0.0, r, 0.0, h, form=1)
         low, high = (self.add(100, z, 0.0, 0.0, r, 0.0, r, 0.0) for z in (0.0, h))
         seam = self.add(110, r, 0.0, 0.0, r, 0.0, h)
-        ends = [(low, corners, 1, corners, 1), (high, corners, 2, corners, 2), (seam, corners, 1, corners, 2)]
+        ends = [
+            (low, corners, 1, corners, 1),
+            (high, corners, 2, corners, 2),
+            (seam, corners, 1, corners, 2),
+        ]
         edges = self.add(504, 3, *np.ravel(ends), form=1)
         up, out = self.add(123, 0.0, 0.0, 1.0), self.add(123, 1.0, 0.0, 0.0)
         bottom, top = (self.add(116, 0.0, 0.0, z, 0) for z in (0.0, h))
@@ -111,7 +139,9 @@ class Iges:
             (self.add(190, top, up, out, form=1), [(2, 1)], 1),
             (self.add(190, bottom, up, out, form=1), [(1, 1)], 0),
         ):
-            loop = self.add(508, len(uses), *np.ravel([(0, edges, *use, 0) for use in uses]), form=1)
+            loop = self.add(
+                508, len(uses), *np.ravel([(0, edges, *use, 0) for use in uses]), form=1
+            )
             faces += [self.add(510, surface, 1, 1, loop, form=1), outward]
         return self.add(186, self.add(514, 3, *faces, form=1), 1, 0, **keys)
 
@@ -124,7 +154,9 @@ class Iges:
         sections = {"S": [""], "G": header, "D": self._directory, "P": self._parameters}
         sections["T"] = ["".join(f"{letter}{len(lines):7}" for letter, lines in sections.items())]
         return "".join(
-            f"{line:72}{letter}{number:7}\n" for letter, lines in sections.items() for number, line in enumerate(lines, 1)
+            f"{line:72}{letter}{number:7}\n"
+            for letter, lines in sections.items()
+            for number, line in enumerate(lines, 1)
         )
 
 
@@ -147,19 +179,36 @@ def step_box(x, y, z):
         if normal @ (a - np.array([x, y, z]) / 2) < 0:
             face, normal = face[::-1], -normal
         loop = add(f"POLY_LOOP('',({','.join(points[tuple(each)] for each in face)}))")
-        axes = f"{points[tuple(face[0])]},{triple('DIRECTION', normal)},{triple('DIRECTION', b - a)}"
-        plane, bound = add(f"PLANE('',{add(f'AXIS2_PLACEMENT_3D({chr(39) * 2},{axes})')})"), add(f"FACE_OUTER_BOUND('',{loop},.T.)")
+        axes = (
+            f"{points[tuple(face[0])]},{triple('DIRECTION', normal)},{triple('DIRECTION', b - a)}"
+        )
+        plane, bound = (
+            add(f"PLANE('',{add(f'AXIS2_PLACEMENT_3D({chr(39) * 2},{axes})')})"),
+            add(f"FACE_OUTER_BOUND('',{loop},.T.)"),
+        )
         faces.append(add(f"FACE_SURFACE('',({bound}),{plane},.T.)"))
     shell = add(f"CLOSED_SHELL('',({','.join(faces)}))")
-    solid, unit = add(f"FACETED_BREP('',{shell})"), add("(LENGTH_UNIT() NAMED_UNIT(*) SI_UNIT(.MILLI.,.METRE.))")
-    context = add(f"(GEOMETRIC_REPRESENTATION_CONTEXT(3) GLOBAL_UNIT_ASSIGNED_CONTEXT(({unit})) REPRESENTATION_CONTEXT('',''))")
+    solid, unit = (
+        add(f"FACETED_BREP('',{shell})"),
+        add("(LENGTH_UNIT() NAMED_UNIT(*) SI_UNIT(.MILLI.,.METRE.))"),
+    )
+    context = add(
+        f"(GEOMETRIC_REPRESENTATION_CONTEXT(3) GLOBAL_UNIT_ASSIGNED_CONTEXT(({unit}))"
+        " REPRESENTATION_CONTEXT('',''))"
+    )
     shape = add(f"FACETED_BREP_SHAPE_REPRESENTATION('',({solid}),{context})")
     field = add("APPLICATION_CONTEXT('')")
-    use, stage = add(f"PRODUCT_CONTEXT('',{field},'')"), add(f"PRODUCT_DEFINITION_CONTEXT('',{field},'design')")
+    use, stage = (
+        add(f"PRODUCT_CONTEXT('',{field},'')"),
+        add(f"PRODUCT_DEFINITION_CONTEXT('',{field},'design')"),
+    )
     product_ = add(f"PRODUCT('b','b','',({use}))")
     formation = add(f"PRODUCT_DEFINITION_FORMATION('','',{product_})")
     definition = add(f"PRODUCT_DEFINITION('','',{formation},{stage})")
     whole = add(f"PRODUCT_DEFINITION_SHAPE('','',{definition})")
     add(f"SHAPE_DEFINITION_REPRESENTATION({whole},{shape})")
-    header = "FILE_DESCRIPTION((''),'2;1');FILE_NAME('','',(''),(''),'','','');FILE_SCHEMA(('AUTOMOTIVE_DESIGN'));"
-    return "\n".join(["ISO-10303-21;HEADER;", header, "ENDSEC;DATA;", *lines, "ENDSEC;END-ISO-10303-21;\n"])
+    header = "FILE_DESCRIPTION((''),'2;1');FILE_NAME('','',(''),(''),'','','');"
+    header += "FILE_SCHEMA(('AUTOMOTIVE_DESIGN'));"
+    return "\n".join(
+        ["ISO-10303-21;HEADER;", header, "ENDSEC;DATA;", *lines, "ENDSEC;END-ISO-10303-21;\n"]
+    )

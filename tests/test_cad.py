@@ -26,7 +26,9 @@ def volume(body):
 
 
 def holds(body, points):
-    return np.any([Delaunay(piece.vertices).find_simplex(points) >= 0 for piece in body.pieces], axis=0)
+    return np.any(
+        [Delaunay(piece.vertices).find_simplex(points) >= 0 for piece in body.pieces], axis=0
+    )
 
 
 def iges_of(faces, way, **keys):
@@ -66,7 +68,9 @@ def test_transforms_and_instances(valsim):
     file.add(408, figure, 50.0, 0.0, 0.0, 2.0, transform=file.placing(0, 0, 0, 5), **FREE)
     turned = [[85, 200, 300], [100 + 25 * 3**0.5, 225 + 15 * 3**0.5, 370]]
     expected = [turned, [[0, 0, 0], [50, 30, 70]], [[50, 0, 5], [150, 60, 145]]]
-    assert np.array([body.bounds for body in read("a.igs", file).bodies]) == pytest.approx(np.array(expected))
+    assert np.array([body.bounds for body in read("a.igs", file).bodies]) == pytest.approx(
+        np.array(expected)
+    )
 
 
 @pytest.mark.parametrize("with_kernel", [True, False])
@@ -90,7 +94,9 @@ def test_a_sphere_has_too_many_corners_and_is_wrapped(valsim):
 @pytest.mark.parametrize("way", ["solid", "trimmed", "obj"])
 def test_the_brackets_notch_is_free(valsim, way):
     faces = prism(L_OUTLINE, 40)
-    (body,), _ = read("l.obj", drawings.obj(faces)) if way == "obj" else read("l.igs", iges_of(faces, way))
+    (body,), _ = (
+        read("l.obj", drawings.obj(faces)) if way == "obj" else read("l.igs", iges_of(faces, way))
+    )
     assert (volume(body), len(body.pieces)) == (pytest.approx(52_000), 2)
     assert holds(body, [(5, 20, 50), (70, 20, 5), (11, 20, 11)]).tolist() == [True, True, False]
 
@@ -107,9 +113,14 @@ def test_a_face_with_a_hole(valsim):
 def test_pieces_fill_a_random_concave_solid_and_nothing_else(valsim, seed):
     chance = np.random.default_rng(seed)
     cubes = list(product(range(4), repeat=3))
-    filled = {cube for cube in cubes if cube[2] == 0 or cube[2] < (cube[0] * 7 + cube[1] * (seed + 3)) % 5}
+    filled = {
+        cube for cube in cubes if cube[2] == 0 or cube[2] < (cube[0] * 7 + cube[1] * (seed + 3)) % 5
+    }
     turn = Rotation.random(random_state=chance)
-    faces = [turn.apply(face[:: chance.choice([1, -1])]).tolist() for face in drawings.voxel_faces(filled)]
+    faces = [
+        turn.apply(face[:: chance.choice([1, -1])]).tolist()
+        for face in drawings.voxel_faces(filled)
+    ]
     (body,), warnings = read("a.stl", drawings.binary_stl(faces))
     points = chance.uniform(0.06, 0.94, (len(cubes), 3)) + cubes
     assert holds(body, turn.apply(points * 10)).tolist() == [cube in filled for cube in cubes]
@@ -118,13 +129,19 @@ def test_pieces_fill_a_random_concave_solid_and_nothing_else(valsim, seed):
 
 @pytest.mark.parametrize("link", [[], ["--link"]])
 def test_the_gripper_reaches_into_an_imported_bin(valsim, link):
-    walls = {cube for cube in product(range(9), range(9), range(4)) if cube[2] == 0 or {0, 8} & set(cube[:2])}
+    walls = {
+        cube
+        for cube in product(range(9), range(9), range(4))
+        if cube[2] == 0 or {0, 8} & set(cube[:2])
+    }
     write("cad/bin.stl", drawings.binary_stl(drawings.voxel_faces(walls, 20)))
     Path("cells").mkdir()
     imported = valsim("import", "cad/bin.stl", "-o", "cells/c.toml", "--at", "410,-90,-400", *link)
     assert "180.0 × 180.0 × 80.0 mm, 5 convex pieces" in imported.err
     for z, status in ((-340, 0), (-350, 3)):
-        program = write("p.v2", f"LEFTY\nSET p = TRANS(500, 0, {z}, 90, 90, 0)\nAPPRO p, 200\nMOVES p")
+        program = write(
+            "p.v2", f"LEFTY\nSET p = TRANS(500, 0, {z}, 90, 90, 0)\nAPPRO p, 200\nMOVES p"
+        )
         assert valsim("run", program, "cells/c.toml").status == status
 
 
@@ -138,7 +155,14 @@ def test_what_is_not_read_is_named(valsim):
     for face in np.array(prism(L_OUTLINE, 40), dtype=object):
         file.lines((np.array(face) + 500).tolist(), **FREE)
     ran = valsim("import", write("a.igs", str(file)), "-o", "c.toml")
-    for words in ("point (type 116)", "type 158", "enclose no volume", "not closed", "concave", "3 parts"):
+    for words in (
+        "point (type 116)",
+        "type 158",
+        "enclose no volume",
+        "not closed",
+        "concave",
+        "3 parts",
+    ):
         assert words in ran.err
 
 
@@ -164,8 +188,12 @@ def test_bad_files_are_refused_and_nothing_is_written(valsim, name, content, wor
 def test_damaged_files_never_crash(valsim, monkeypatch):
     monkeypatch.setattr(kernel, "is_installed", lambda: False)
     chance, outcomes = random.Random(0), set()
-    samples = {f"{way}.igs": str(iges_of(prism(L_OUTLINE, 40), way)) for way in ("solid", "trimmed")}
-    for name, text in (samples | {"a.obj": drawings.obj(BOX), "a.stl": drawings.ascii_stl(BOX)}).items():
+    samples = {
+        f"{way}.igs": str(iges_of(prism(L_OUTLINE, 40), way)) for way in ("solid", "trimmed")
+    }
+    for name, text in (
+        samples | {"a.obj": drawings.obj(BOX), "a.stl": drawings.ascii_stl(BOX)}
+    ).items():
         places = [at for at, letter in enumerate(text) if letter != " "]
         for _ in range(100):
             letters = list(text)

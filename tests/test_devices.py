@@ -30,7 +30,10 @@ def run(valsim, text, more=""):
 
 
 def test_the_belt_carries_a_box_through_the_beam(valsim):
-    ran = run(valsim, "SIGNAL 1\nWAIT SIG(1001)\na = TIMER(1)\nWAIT SIG(-1001)\nb = TIMER(1)\nSIGNAL -1\nDELAY 2")
+    ran = run(
+        valsim,
+        "SIGNAL 1\nWAIT SIG(1001)\na = TIMER(1)\nWAIT SIG(-1001)\nb = TIMER(1)\nSIGNAL -1\nDELAY 2",
+    )
     assert [ran.report["reals"][each] for each in "ab"] == pytest.approx([2.8, 3.2], abs=0.002)
     assert centres(ran.report)["box"] == pytest.approx([20, 600, -280], abs=0.2)
 
@@ -44,23 +47,36 @@ def test_fed_boxes_queue_at_the_end_of_the_belt(valsim):
 def test_a_feeder_on_a_signal_brings_one_part_for_each_edge(valsim):
     text = "SIGNAL 1, 2\nDELAY 1\nSIGNAL -2\nDELAY 1\nSIGNAL 2\nDELAY 1"
     ran = run(valsim, text, '[[feeder]]\nparts = ["box"]\ncount = 4\nsignal = 2')
-    assert [each["name"] for each in ran.report["parts"] if not each["present"]] == ["box.3", "box.4"]
+    assert [each["name"] for each in ran.report["parts"] if not each["present"]] == [
+        "box.3",
+        "box.4",
+    ]
 
 
 def test_a_machine_is_done_after_its_time(valsim):
-    ran = run(valsim, "DELAY 1\nBREAK\nSIGNAL 3\nWAIT SIG(1003)", "[[machine]]\nstart = 3\ndone = 1003\ntime = 2.5")
+    ran = run(
+        valsim,
+        "DELAY 1\nBREAK\nSIGNAL 3\nWAIT SIG(1003)",
+        "[[machine]]\nstart = 3\ndone = 1003\ntime = 2.5",
+    )
     assert ran.report["cycle_time_s"] == pytest.approx(3.5, abs=0.002)
 
 
 def test_a_carried_box_hits_a_foil_while_the_arm_stands(valsim):
-    ran = run(valsim, "SIGNAL 1\nDELAY 6", '[[part]]\nname = "foil"\nbox = [0.01, 20, 20]\nat = [100, 600, -270]')
+    ran = run(
+        valsim,
+        "SIGNAL 1\nDELAY 6",
+        '[[part]]\nname = "foil"\nbox = [0.01, 20, 20]\nat = [100, 600, -270]',
+    )
     (hit,) = ran.report["collisions"]
     assert (hit["bodies"], hit["time_s"]) == (["box", "foil"], pytest.approx(3.8, abs=0.002))
 
 
 def test_a_carried_box_hits_the_waiting_hand(valsim):
     text = "LEFTY\nSET p = TRANS(0, 600, -260, 180, 90, 0)\nAPPRO p, 80\nMOVES p\nBREAK\nSIGNAL 1\nDELAY 3"
-    assert [each["bodies"] for each in run(valsim, text).report["collisions"]] == [["fingers", "box"]]
+    assert [each["bodies"] for each in run(valsim, text).report["collisions"]] == [
+        ["fingers", "box"]
+    ]
 
 
 def test_a_wait_for_a_beam_that_nothing_will_break_is_reported(valsim):
@@ -87,5 +103,10 @@ def test_sorting_measures_and_sorts(valsim):
     # The arm runs on for up to two setpoints, at 50 mm/s.
     assert lengths == pytest.approx([89, 39, 89, 39], abs=2.5)
     rows = {name: centre[:2] for name, centre in centres(report).items()}
-    for name, place in {"long": (495, 120), "long.2": (495, 30), "short": (620, 120), "short.2": (620, 30)}.items():
+    for name, place in {
+        "long": (495, 120),
+        "long.2": (495, 30),
+        "short": (620, 120),
+        "short.2": (620, 30),
+    }.items():
         assert rows[name] == pytest.approx(place, abs=0.2)

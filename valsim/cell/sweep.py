@@ -67,6 +67,7 @@ class Sweep:
             for index, velocity in state.carried:
                 self.velocities[row, index] = velocity
         self.part = np.minimum(bodies.body, parts)
+        self._knot_frames = self._chain.frames_from_base(knots.joints)
         self._changes = np.diff(knots.joints, axis=0)
         self._bend_fixed, self._bend_per_mm = self._bends()
 
@@ -112,6 +113,9 @@ class Sweep:
         return sag
 
     def frames(self, interval: Array, share: Array) -> Array:
+        if not (share % 1).any():
+            known: Array = self._knot_frames[interval + share.astype(int)]
+            return known
         return self._chain.frames_from_base(
             self.knots.joints[interval] + share[:, None] * self._changes[interval]
         )

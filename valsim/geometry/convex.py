@@ -68,7 +68,7 @@ class Convex:
     def shrunk(self, depth_mm: float) -> "Convex":
         """Return what lies deeper than this inside; of a thinner solid, its middle."""
         vertices, triangles, normals = self.vertices, self.triangles, self.normals
-        corners = np.unique(triangles)
+        corners = np.flatnonzero(np.bincount(triangles.ravel()))
         # Each corner moves so that the faces that meet in it all move in by the depth.
         squares, sums = np.zeros((len(vertices), 3, 3)), np.zeros((len(vertices), 3))
         np.add.at(squares, triangles, (normals[:, :, None] * normals[:, None])[:, None])
