@@ -4,7 +4,7 @@ import os
 import sys
 from importlib import import_module
 
-TOPICS = ["kinematics", "interpreter", "startup", "growth", "viewing", "collisions"]
+TOPICS = ["kinematics", "interpreter", "startup", "growth", "viewing", "collisions", "trajectories"]
 
 
 def main() -> int:

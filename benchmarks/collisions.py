@@ -13,6 +13,7 @@ from valsim.cell.collisions import Detector
 from valsim.cell.timeline import knots_between, setpoints_between
 from valsim.controller import Recording
 from valsim.controller.batch import Attendant, Request, prepare, run_to_end
+from valsim.controller.loads import loads_of
 from valsim.controller.verifying import moves_of
 from valsim.formats import Workspace
 from valsim.geometry import Array, Convex, Pose
@@ -60,7 +61,7 @@ def _prove(recording: Recording) -> None:
 
 def _verify(recording: Recording) -> None:
     _prove(recording)
-    moves_of(recording)
+    moves_of(recording, loads_of(recording))
 
 
 def _against_sampling() -> Iterator[Row]:

@@ -1,7 +1,7 @@
 import re
 
 import pytest
-from support import LAB, ROOT
+from support import LAB, ROOT, write
 
 from tools.reference import pages
 from valsim.controller.batch import Request
@@ -68,3 +68,15 @@ def test_the_tutorial_is_what_the_monitor_says(valsim):
         shown = [each.rstrip() for each in screen.text.splitlines()]
         assert shown == expected[: len(shown)]
     assert len(shown) == len(expected) > 50
+
+
+def toml_in(page):
+    return re.search(r"```toml\n(.*?)```", (ROOT / "docs" / page).read_text("utf-8"), re.DOTALL)[1]
+
+
+def test_the_files_that_the_manual_shows_work(valsim):
+    assert valsim("trajectory", write("v.toml", toml_in("trajectories.md"))).status == 0
+    assert valsim("run", write("p.v2", "READY"), write("c.toml", toml_in("cells.md"))).status == 0
+    assert valsim("fk", 0, 90, 500, "--robot", write("a.toml", toml_in("arms.md")), "--json").json[
+        "location"
+    ][:3] == [500, 0, 400]

@@ -11,25 +11,39 @@ if TYPE_CHECKING:
     from valsim.api.results import CollisionResult, PartResult, Result
     from valsim.api.robots import Robot, Solution, load_robot
     from valsim.api.simulator import Simulator
-    from valsim.diagnostics import Diagnostic, InputError, ValsimError
+    from valsim.api.trajectories import Trajectory, Via
+    from valsim.diagnostics import Diagnostic, InputError, PlanningError, ValsimError
     from valsim.geometry import Pose
+    from valsim.geometry.frames import Frames
 
 __version__ = "0.1.0"
 __all__ = [
     "CollisionResult",
     "Diagnostic",
+    "Frames",
     "InputError",
     "PartResult",
+    "PlanningError",
     "Pose",
     "Result",
     "Robot",
     "Simulator",
     "Solution",
+    "Trajectory",
     "ValsimError",
+    "Via",
     "load_robot",
 ]
 
-_HOMES = ("diagnostics", "geometry", "api.robots", "api.results", "api.simulator")
+_HOMES = (
+    "diagnostics",
+    "geometry",
+    "geometry.frames",
+    "api.robots",
+    "api.results",
+    "api.simulator",
+    "api.trajectories",
+)
 
 
 def __getattr__(name: str) -> Any:

@@ -12,6 +12,7 @@ from valsim.formats.arms import arm_named
 from valsim.geometry import IDENTITY, Array, Pose
 from valsim.geometry.pose import adopt
 from valsim.robot import DEFAULT_ARM, Arm
+from valsim.robot.dynamics import Mass
 
 
 @dataclass(frozen=True, slots=True)
@@ -130,6 +131,25 @@ class Robot:
         """Tell for each row of joints, as from `inverse_batch`, whether the arm can take it."""
         rows = self._arm.chain.from_user(joints)
         return np.asarray(~(self._arm.chain.beyond_stops(rows) | np.isnan(rows)).any(axis=-1))
+
+    def torques(
+        self,
+        joints: ArrayLike,
+        speeds: ArrayLike | None = None,
+        accelerations: ArrayLike | None = None,
+        mass: float = 0.0,
+    ) -> Array:
+        """Return N·m for each row of joints. `mass`, in kilograms, is a point at the hand's beam."""
+        if not (dynamics := self._arm.dynamics):
+            raise _refusal(f"{self.name} has no masses", "add them to its file: see docs/arms.md")
+        rows = self._rows(joints)
+        rates = [0 * rows if each is None else self._rows(each) for each in (speeds, accelerations)]
+        if not 0 <= mass < 1e9 or any(each.shape != rows.shape for each in rates):
+            raise _refusal(
+                "these are no states of the arm", "give as many rows of each, and a mass from 0 on"
+            )
+        load = Mass(mass, np.array([0, 0, self._arm.gripper.beam_mm]), np.zeros((3, 3)))
+        return dynamics.carrying(load).torques(rows, rates[0], rates[1])
 
     def _rows(self, joints: ArrayLike) -> Array:
         wanted = len(self._arm.chain)

@@ -2,30 +2,20 @@
 
 import os
 from collections.abc import Iterable
-from enum import StrEnum
 from pathlib import Path
-from typing import Self, TypeVar
+from typing import Self
 
+from valsim.api.choices import choice
 from valsim.api.results import Result, result_of
 from valsim.controller import Dialect, Options
 from valsim.controller.batch import Attendant, Request, prepare, run_to_end
 from valsim.controller.checker import check
 from valsim.controller.settings import OnCollision
-from valsim.diagnostics import Code, Diagnostic, Fault, InputError, listed
+from valsim.diagnostics import Diagnostic, InputError
 from valsim.formats import Workspace
 from valsim.formats.reading import tidy
 
 _DEFAULT = Options()
-
-
-Choice = TypeVar("Choice", bound=StrEnum)
-
-
-def _choice(choices: type[Choice], given: str, name: str) -> Choice:
-    if given not in list(choices):
-        hint = f"choose {listed(choices, 'or')}"
-        raise Fault(Code.BAD_OPTION, f"`{name}` cannot be `{given}`", hint=hint).refusal()
-    return choices(given)
 
 
 class _Answers(Attendant):
@@ -50,7 +40,9 @@ class Simulator:
         encoding: str | None = None,
     ) -> None:
         self._workspace = Workspace(
-            os.fspath(robot) if robot else None, _choice(Dialect, dialect, "dialect"), encoding
+            os.fspath(robot) if robot else None,
+            Dialect(choice(list(Dialect), dialect, "dialect")),
+            encoding,
         )
         self.load(*files)
 
@@ -92,7 +84,7 @@ class Simulator:
 
         Unusable input raises `InputError`. An error in mid-run is the result's `error`.
         """
-        on_collision = _choice(OnCollision, collisions, "collisions")
+        on_collision = OnCollision(choice(list(OnCollision), collisions, "collisions"))
         options = Options(
             self._workspace.dialect, auto_config, seed, max_steps, max_time, on_collision, clearance
         )

@@ -12,7 +12,7 @@ from typing import NoReturn
 
 from valsim import __version__
 from valsim.cli.exits import Exit
-from valsim.diagnostics import ValsimError, did_you_mean
+from valsim.diagnostics import PlanningError, ValsimError, did_you_mean
 
 COMMANDS = {
     "monitor": "the VAL-II terminal: EDIT, EXECUTE, debugger, pendant (also just `valsim`)",
@@ -20,6 +20,7 @@ COMMANDS = {
     "check": "find mistakes without running",
     "verify": "run, and judge each move: clearance, stops, singularities, torque",
     "import": "make a setup from CAD files",
+    "trajectory": "smooth timed motion through via points",
     "fk": "the tool's pose for given joints",
     "ik": "every set of joints that gives a pose",
     "export": "write strict VAL-II for a controller",
@@ -65,7 +66,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         from valsim.cli.messages import show_diagnostics
 
         show_diagnostics(error.diagnostics)
-        return Exit.UNUSABLE
+        return Exit.FAILED if isinstance(error, PlanningError) else Exit.UNUSABLE
     except KeyboardInterrupt:
         print("*Aborted*", file=sys.stderr)
         return Exit.INTERRUPTED

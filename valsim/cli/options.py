@@ -36,6 +36,12 @@ def positive(text: str) -> float:
     return value
 
 
+def not_negative(text: str) -> float:
+    if not 0 <= (value := number(text)) < 1e6:
+        raise argparse.ArgumentTypeError(f"`{text}` is not from 0 to a million")
+    return value
+
+
 def count(text: str) -> int:
     positive(text)
     return whole_number(text)

@@ -1,19 +1,22 @@
 """Run a program, and judge each move: clearance, stops, singularities and torque. Then one verdict."""
 
 import argparse
+from dataclasses import replace
 from pathlib import PurePath
 
 from rich.text import Text
 
 from valsim.cli import run
-from valsim.cli.messages import new_console, print_table, progress
+from valsim.cli.messages import new_console, print_table, progress, show_diagnostics
 from valsim.controller import Recording
+from valsim.controller.loads import loads_of
 from valsim.controller.verifying import MoveReport, moves_of
 from valsim.diagnostics import count
 from valsim.diagnostics.render import printable
 from valsim.formats.report import as_json, report
 from valsim.formats.verdict import verdict_of, verification
-from valsim.robot import Configuration
+from valsim.robot import Indicator
+from valsim.robot.configuration import merged
 
 _MOST_ROWS = 200
 _NEAR_MM = _NEAR_DEG = 5.0
@@ -28,11 +31,14 @@ def declare(parser: argparse.ArgumentParser) -> None:
 
 def execute(options: argparse.Namespace) -> int:
     def judge(recording: Recording) -> dict[str, object]:
+        loads = loads_of(recording)
+        show_diagnostics([each.warning for each in loads.warnings])
+        recording = replace(recording, warnings=(*recording.warnings, *loads.warnings))
         with progress("verifying", None) as advance:
-            moves = moves_of(recording, advance)
-        findings = verification(recording, moves)
+            moves = moves_of(recording, loads, advance)
+        findings = report(recording) | verification(recording, moves)
         if options.json:
-            print(as_json(report(recording) | findings), end="")
+            print(as_json(findings), end="")
         else:
             _show(recording, moves)
         return findings
@@ -40,19 +46,16 @@ def execute(options: argparse.Namespace) -> int:
     return run.perform(options, judge)
 
 
-def _initials(configuration: Configuration) -> str:
-    return "".join(each[0] for each in configuration)
-
-
 def _possible(move: MoveReport, every: int) -> str:
-    """Where both wrists work, the posture says it all."""
-    if len(move.possible) == every:
-        return "any"
-    names = (
-        _initials(each[:-1] if (*each[:-1], each[-1].opposite) in move.possible else each)
-        for each in move.possible
-    )
-    return " ".join(dict.fromkeys(names))
+    initials = ("".join(word[0] for word in each) for each in merged(move.possible))
+    return "any" if len(move.possible) == every else " ".join(initials)
+
+
+def _torque(move: MoveReport) -> list[Text]:
+    if not move.torque:
+        return []
+    joint, share = move.torque
+    return [Text(f"{share:.0%} J{joint}", "bold red" if share > 1.005 else "")]
 
 
 def _figure(value: float, text: str, little: float) -> Text:
@@ -74,6 +77,7 @@ def _row(recording: Recording, move: MoveReport, names_files: bool) -> list[Text
         Text(printable(" / ".join(bodies)), "red" if move.collisions else ""),
         _figure(move.stop.amount, stop, _NEAR_DEG),
         *(_figure(each, f"{each:.0f}°", _NEAR_DEG) for each in move.singularities.values()),
+        *_torque(move),
         Text(_possible(move, len(arm.solver.configurations))),
     ]
 
@@ -92,12 +96,14 @@ def _show(recording: Recording, moves: list[MoveReport]) -> None:
             "clearance",
             "stop",
             *moves[0].singularities,
+            *(["torque"] if moves[0].torque else []),
             "works as",
         ]
         rows = (_row(recording, move, names_files) for move in shown)
         print_table(titles, rows, text=(1, 4, len(titles) - 1))
         words = dict.fromkeys(word for each in recording.arm.solver.configurations for word in each)
-        console.print("\n" + ", ".join(f"{word[0]} is {word}" for word in words), style="dim")
+        legend = (f"{word[0]} is {word}" for word in Indicator if word in words)
+        console.print("\n" + ", ".join(legend), style="dim")
         if len(shown) < len(moves):
             console.print(
                 f"{count(len(moves) - len(shown), 'more move')}: --json lists all", style="dim"
@@ -116,6 +122,7 @@ def _reason(recording: Recording, moves: list[MoveReport]) -> str:
         line = f", at line {first.span.line}" if first.span else ""
         return f"{count(len(recording.collisions), 'collision')}; first {' and '.join(first.bodies)}{line}"
     total = f"{count(len(moves), 'move')} in {recording.time_s:.3f} s"
+    total += f", with {count(len(recording.warnings), 'warning')}" if recording.warnings else ""
     if gaps := [move.clearance for move in moves if move.clearance]:
         return f"{total}; least clearance {min(gaps).distance_mm:.1f} mm, {' to '.join(min(gaps).bodies)}"
     return (

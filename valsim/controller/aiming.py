@@ -12,7 +12,7 @@ from valsim.diagnostics import Code, Fault, listed
 from valsim.geometry import Array, Pose
 from valsim.motion import JointMove, Move, StraightMove, StraightPath
 from valsim.robot import Configuration
-from valsim.robot.configuration import spelled
+from valsim.robot.configuration import merged, spelled
 
 
 class Aimed(NamedTuple):
@@ -26,11 +26,10 @@ class Aimed(NamedTuple):
 def wanted_configuration(drive: Drive) -> Configuration:
     """Return the present posture with the requests applied; a wrist only if one was requested."""
     present = drive.arm.solver.configuration(drive.resting)
-    posture_length = len(drive.arm.solver.posture(drive.resting))
     return tuple(
         each.opposite if each.opposite in drive.requests else each
         for place, each in enumerate(present)
-        if place < posture_length or {each, each.opposite} & set(drive.requests)
+        if place < drive.arm.solver.posture_length or {each, each.opposite} & set(drive.requests)
     )
 
 
@@ -136,14 +135,12 @@ def _changed(wanted: Configuration, chosen: Configuration) -> Fault:
 def _with_alternatives(
     fault: Fault, tried: Configuration, working: list[Configuration], when: str
 ) -> Fault:
+    if not tried:
+        return fault.noting("this move did not start")
     fault.noting(f"that is as {spelled(tried)}; this move did not start")
     if not working:
         return fault.noting("no other configuration can make it either")
-    # Where both wrists work, the posture says it all.
-    names = dict.fromkeys(
-        spelled(each[:-1] if (*each[:-1], each[-1].opposite) in working else each)
-        for each in working
-    )
+    names = map(spelled, merged(working))
     return fault.hinting(
         f"it works as {listed(names, 'or')}: request that {when}, or run with --auto-config"
     )

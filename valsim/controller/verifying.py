@@ -13,6 +13,7 @@ from valsim.cell.searching import least_clearances
 from valsim.cell.sweep import Pairs, Sweep
 from valsim.cell.timeline import knots_between
 from valsim.controller.guarding import Collision
+from valsim.controller.loads import Loads
 from valsim.controller.recording import Recording
 from valsim.diagnostics import Fault, Span
 from valsim.geometry import Array
@@ -33,6 +34,13 @@ class Margin(NamedTuple):
     amount: float
 
 
+class Peak(NamedTuple):
+    """The greatest torque of a joint, counted from 1, as a share of its limit."""
+
+    joint: int
+    share: float
+
+
 class MoveReport(NamedTuple):
     """A move answers for the time until the next one begins. Singularities are angles, in degrees."""
 
@@ -42,6 +50,7 @@ class MoveReport(NamedTuple):
     clearance: Clearance | None
     stop: Margin
     singularities: dict[str, float]
+    torque: Peak | None
     configuration: Configuration
     possible: list[Configuration]
     collisions: list[Collision]
@@ -53,7 +62,9 @@ class _Move(NamedTuple):
     joints: Array
 
 
-def moves_of(recording: Recording, advance: Callable[[], None] = lambda: None) -> list[MoveReport]:
+def moves_of(
+    recording: Recording, loads: Loads, advance: Callable[[], None] = lambda: None
+) -> list[MoveReport]:
     arm, moves = recording.arm, _moves(recording)
     starts_s = np.array([move.segment.first_tick * TICK_S for move in moves])
     collisions: dict[int, list[Collision]] = {}
@@ -86,6 +97,7 @@ def moves_of(recording: Recording, advance: Callable[[], None] = lambda: None) -
                     name: _least_deg(angles)
                     for name, angles in arm.solver.singularities(joints).items()
                 },
+                _peak(loads.shares, segment.first_tick, len(joints)),
                 arm.solver.configuration(joints[-1]),
                 known[key],
                 collisions.get(row, []),
@@ -109,6 +121,13 @@ def _moves(recording: Recording) -> list[_Move]:
 def _move_at(starts_s: Array, times_s: Array | float) -> Array:
     rows: Array = np.maximum(np.searchsorted(starts_s, times_s, side="right") - 1, 0)
     return rows
+
+
+def _peak(shares: Array | None, first_tick: int, ticks: int) -> Peak | None:
+    if shares is None:
+        return None
+    greatest = shares[first_tick : first_tick + ticks].max(axis=0, initial=0)
+    return Peak(int(greatest.argmax()) + 1, float(greatest.max()))
 
 
 def _least_deg(angles: Array) -> float:

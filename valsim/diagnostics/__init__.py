@@ -7,6 +7,7 @@ from valsim.diagnostics.diagnostic import (
     Diagnostic,
     Fault,
     InputError,
+    PlanningError,
     Span,
     ValsimError,
 )
@@ -19,6 +20,7 @@ __all__ = [
     "Diagnostic",
     "Fault",
     "InputError",
+    "PlanningError",
     "Span",
     "ValsimError",
     "count",

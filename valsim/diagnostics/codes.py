@@ -217,6 +217,24 @@ class Code(Enum):
         "With `--collisions stop`: two bodies have come within the clearance, and the arm has stopped.",
         "approach from above with APPRO, or add a location on the way; `valsim plan` finds one",
     )
+    INFEASIBLE = (
+        "V308",
+        "*No such trajectory*",
+        "No timing meets the limits, the constraints and the tolerance together.",
+        "ask for less at the via points, or allow more",
+    )
+    BLOCKED = (
+        "V309",
+        "*Location in collision*",
+        "At the start or the goal of a plan, two bodies are already within the clearance.",
+        "move the location, or plan to a point above it with --approach",
+    )
+    NO_PATH = (
+        "V310",
+        "*No path found*",
+        "The search ended without a free path. That does not prove that there is none.",
+        "raise --time-limit, lower --clearance, or try another --seed",
+    )
 
     # Limits
     STEP_LIMIT = (
@@ -341,6 +359,24 @@ class Code(Enum):
         "A picture or the window could not be made. Every other result is kept.",
         "a replay page (`--record run.html`) and `--plot` need no OpenGL",
     )
+    BAD_TRAJECTORY = (
+        "V514",
+        "*Illegal trajectory*",
+        "Via points, frames or equations cannot be read.",
+        "compare it with docs/trajectories.md",
+    )
+    BAD_EXERCISE = (
+        "V515",
+        "*Illegal exercise*",
+        "An exercise's file cannot be read.",
+        "compare it with docs/teaching.md",
+    )
+    BAD_SUBMISSION = (
+        "V516",
+        "*Illegal submission*",
+        "A submission cannot be unpacked or run, and earns no marks.",
+        "hand in the program as a plain text .v2 file",
+    )
 
     # Warnings while running
     SINGULARITY = (
@@ -385,6 +421,24 @@ class Code(Enum):
         "collision",
         "Two bodies have come within the clearance. The run goes on, and ends with exit status 3.",
         "approach from above with APPRO, or add a location on the way; `valsim plan` finds one",
+    )
+    OVERLOAD = (
+        "W608",
+        "joint overloaded",
+        "A motion needs more torque than a joint has. Only `verify` and `--plot` look for this.",
+        "lower the monitor speed, which softens accelerations too, or lighten the part",
+    )
+    THROWN = (
+        "W609",
+        "part let go while moving",
+        "The hand opens while the arm still moves. Only `verify` and `--plot` look for this.",
+        "write OPENI, which waits for the arm to stop",
+    )
+    WRIST_FLIP = (
+        "W610",
+        "wrist flips between via points",
+        "The wrist takes its other solution at a via point, so the tool swings on the way there.",
+        "give `configuration`, or add a via point in between",
     )
 
     # Warnings about the text

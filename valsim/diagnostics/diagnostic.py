@@ -87,6 +87,10 @@ class InputError(ValsimError):
     """A file, an option or an argument cannot be used, so nothing was run."""
 
 
+class PlanningError(ValsimError):
+    """The input is sound, but no motion does what it asks."""
+
+
 class Fault(Exception):
     """A mistake found by code that does not know the file and line; its caller adds them.
 
@@ -134,6 +138,9 @@ class Fault(Exception):
     def at(self, span: Span | None, stack: tuple[Caller, ...] = ()) -> Diagnostic:
         place = span.narrowed(self.columns) if span else None
         return replace(self.diagnostic, span=place, stack=stack)
+
+    def failure(self, span: Span | None = None) -> PlanningError:
+        return PlanningError([self.at(span)])
 
     def refusal(self, span: Span | None = None) -> InputError:
         """Return the error that refuses the input in which this was found."""

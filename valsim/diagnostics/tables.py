@@ -54,6 +54,9 @@ class Table:
     def __contains__(self, key: str) -> bool:
         return key in self._values
 
+    def holds(self, key: str, kind: type) -> bool:
+        return isinstance(self._values.get(key), kind)
+
     def refuse(self, key: str, detail: str, hint: str = "") -> InputError:
         return Fault(self._code, detail, hint=hint).refusal(self.span(key))
 

@@ -32,6 +32,8 @@ def _entry(move: MoveReport) -> dict[str, Any]:
         "stop_margin": round(move.stop.amount, 3),
         "stop_joint": move.stop.joint,
         "singularities": {name: round(angle, 3) for name, angle in move.singularities.items()},
+        "torque_share": round(move.torque.share, 4) if move.torque else None,
+        "torque_joint": move.torque.joint if move.torque else None,
         "configuration": list(move.configuration),
         "possible": [list(each) for each in move.possible],
         "collides": bool(move.collisions),

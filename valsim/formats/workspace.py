@@ -28,7 +28,7 @@ EXTENSIONS = (*PROGRAMS, *LOCATIONS, *REALS, *SETUPS)
 
 _MOST_FILES_SEARCHED = 200
 _OTHER_TOML = re.compile(
-    r"^[ \t]*(\[+ *(joint|scenario|check|via|frames?) *\]|via *=)", re.MULTILINE
+    r"^[ \t]*(\[+ *(joint|scenario|check|via|frames?|equations) *\]|via *=)", re.MULTILINE
 )
 
 

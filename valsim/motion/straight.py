@@ -137,7 +137,9 @@ class StraightPath:
             joints = solver.follow(
                 self.poses_at(fractions) @ self._untool, start, self.posture, way
             )
-            coarse = np.abs(np.diff(joints, axis=0)).max(axis=1) > _PIECE_RAD
+            coarse = (
+                np.abs(np.diff(joints, axis=0) * self.arm.chain.as_turns).max(axis=1) > _PIECE_RAD
+            )
             coarse |= solver.unresolved(joints)
             if splits == _MOST_SPLITS or not coarse.any():
                 break
@@ -155,7 +157,9 @@ class StraightPath:
         if np.isnan(joints[-1]).any():
             flanges = self.poses_at(fractions) @ self._untool
             solved = solver.solve_near(flanges, np.nan_to_num(joints), self.posture)
-            lost = np.flatnonzero(np.isnan(solved).any(axis=1))
+            lost = np.flatnonzero(
+                np.isnan(solved if np.isnan(solved).any() else joints).any(axis=1)
+            )
             worst = lost[-1] if lost[-1] == len(fractions) - 1 else lost[len(lost) // 2]
             where = f"; the line leaves the arm's reach {along(lost[0])}"
             return solver.reach_fault(flanges[worst], where)
@@ -173,7 +177,7 @@ class StraightMove(Move):
         self.path = path
         changes = np.abs(np.diff(path.joints, axis=0))
         # A change that no cutting resolves is the wrist turning in place at its singularity.
-        self._in_place = changes.max(axis=1) > _PIECE_RAD
+        self._in_place = (changes * path.arm.chain.as_turns).max(axis=1) > _PIECE_RAD
         self._each_joint_s = changes / (path.arm.chain.speeds * _JOINT_HEADROOM)
         joints_s = self._each_joint_s.max(axis=1)
         tool_s = np.diff(path.fractions) * path.length_s

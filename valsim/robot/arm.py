@@ -1,10 +1,11 @@
 """Everything that valsim knows about one model of arm."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from valsim.geometry import Array, Convex
 from valsim.robot.chain import Chain
-from valsim.robot.lee import LeeSolver
+from valsim.robot.dynamics import Dynamics
+from valsim.robot.solver import Solver
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,7 +38,7 @@ class Arm:
 
     name: str
     chain: Chain
-    solver: LeeSolver
+    solver: Solver
     gripper: Gripper
     ready: Array
     floor_z_mm: float
@@ -46,3 +47,8 @@ class Arm:
     turn_speed_rad_s: float
     pieces: tuple[Piece, ...]
     never_touch: frozenset[tuple[int, int]]
+    dynamics: Dynamics | None
+
+    def without_stops(self) -> "Arm":
+        chain = Chain([replace(joint, lower=-1e6, upper=1e6) for joint in self.chain.joints])
+        return replace(self, chain=chain, solver=type(self.solver)(chain))

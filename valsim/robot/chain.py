@@ -14,6 +14,7 @@ from valsim.geometry.pose import rigid
 
 # A joint driven exactly to its stop is within it, whatever the rounding.
 _AT_STOP_RAD = 1e-9
+_MM_LIKE_A_RADIAN = 450.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,6 +51,9 @@ class Chain:
         self.turns = np.array([not joint.slides for joint in joints])
         self._sliding = np.flatnonzero(~self.turns)
         self._user_units = np.where(self.turns, 180 / math.pi, 1.0)
+        # What compares a slide's millimetres with a turn's radians.
+        self.as_turns = np.where(self.turns, 1.0, 1 / _MM_LIKE_A_RADIAN)
+        self.is_plain = not any(joint.slides or joint.theta_deg for joint in joints)
         self.links = np.array(
             [
                 (
@@ -110,6 +114,18 @@ class Chain:
     def flange(self, joints: Array) -> Array:
         """Return the last link's frame, which is the tool's while TOOL is NULL."""
         return self.frames(joints)[..., -1, :, :].copy()
+
+    def jacobian(self, frames: Array, tip: Array | None = None) -> Array:
+        """Return how each joint moves a point of the last link, and turns it: shaped (..., 6, joints).
+
+        `frames` begin with the base's. The point is the flange's origin, unless `tip` gives another.
+        """
+        point = frames[..., -1, :, 3] if tip is None else frames[..., -1, :, :] @ tip
+        axes, turns = frames[..., :-1, :3, 2], self.turns[:, None]
+        swing = np.cross(axes, point[..., None, :3] - frames[..., :-1, :3, 3])
+        return np.concatenate([np.where(turns, swing, axes), axes * turns], axis=-1).swapaxes(
+            -1, -2
+        )
 
     def beyond_stops(self, joints: Array) -> Array:
         beyond: Array = (joints < self.lower - _AT_STOP_RAD) | (joints > self.upper + _AT_STOP_RAD)

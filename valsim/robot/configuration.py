@@ -1,5 +1,6 @@
 """The words that tell an arm's solutions apart."""
 
+from collections.abc import Sequence
 from enum import StrEnum
 from typing import TypeAlias
 
@@ -24,3 +25,12 @@ Configuration: TypeAlias = tuple[Indicator, ...]
 
 def spelled(configuration: Configuration) -> str:
     return " ".join(configuration)
+
+
+def merged(configurations: Sequence[Configuration]) -> list[Configuration]:
+    """Where both wrists are listed, the posture says it all."""
+    shorter = (
+        each[:-1] if len(each) > 1 and (*each[:-1], each[-1].opposite) in configurations else each
+        for each in configurations
+    )
+    return list(dict.fromkeys(shorter))

@@ -14,6 +14,7 @@ from valsim.diagnostics import Code, Fault
 from valsim.geometry import Array
 from valsim.robot.chain import Chain
 from valsim.robot.configuration import Configuration, Indicator
+from valsim.robot.solver import REACH_SLACK_MM, Solver
 
 _ARMS = (Indicator.RIGHTY, Indicator.LEFTY)
 _ELBOWS = (Indicator.ABOVE, Indicator.BELOW)
@@ -23,11 +24,8 @@ _SIGNS = np.array([1.0, -1.0])
 # With joint 5 this near 0, a moving arm leaves joint 4 where it is.
 _WRIST_HOLD_RAD = math.radians(0.01)
 _WRIST_EXACT_RAD = 1e-10
-# A pose taught at full stretch and stored with rounding must still be reached.
-_REACH_SLACK_MM = 0.005
 _ROUNDING_MM = 1e-10
 _ZERO_MM, _ZERO_RAD = 1e-6, 1e-9
-_NEAR_SINGULAR_RAD = math.radians(20)
 _POSES_AT_ONCE = 1024
 
 
@@ -54,15 +52,16 @@ class _Placed(NamedTuple):
         )
 
 
-class LeeSolver:
+class LeeSolver(Solver):
     """The inverse kinematics of a chain with the PUMA's shape."""
 
     TWISTS_DEG = (-90.0, 0.0, 90.0, -90.0, 90.0, 0.0)
-    postures: tuple[Configuration, ...] = tuple(product(_ARMS, _ELBOWS))
-    configurations: tuple[Configuration, ...] = tuple(product(_ARMS, _ELBOWS, _WRISTS))
+    configurations = tuple(product(_ARMS, _ELBOWS, _WRISTS))
+    posture_length = 2
+    shape = "six revolute joints with twists -90, 0, 90, -90, 90, 0, and only a2, a3, d2, d4 and d6"
 
     def __init__(self, chain: Chain) -> None:
-        self._chain = chain
+        super().__init__(chain)
         _, second, third, fourth, _, sixth = chain.joints
         self._a2, self._d2, self._a3 = second.a_mm, second.d_mm, third.a_mm
         self._d4, self._d6 = fourth.d_mm, sixth.d_mm
@@ -70,7 +69,7 @@ class LeeSolver:
 
     @classmethod
     def fits(cls, chain: Chain) -> bool:
-        if tuple(joint.twist_deg for joint in chain.joints) != cls.TWISTS_DEG:
+        if tuple(joint.twist_deg for joint in chain.joints) != cls.TWISTS_DEG or not chain.is_plain:
             return False
         a, d = zip(*((joint.a_mm, joint.d_mm) for joint in chain.joints), strict=True)
         return a[1] > 0 and d[3] > 0 and not any((a[0], *a[3:], d[0], d[2], d[4]))
@@ -81,11 +80,7 @@ class LeeSolver:
         below = lefty != (bend < -_ZERO_MM)
         return _ARMS[lefty], _ELBOWS[below], _WRISTS[bool(joints[4] < -_ZERO_RAD)]
 
-    def posture(self, joints: Array) -> Configuration:
-        return self.configuration(joints)[:2]
-
     def singularities(self, joints: Array) -> dict[str, Array]:
-        """Return how far rows of joints are from each singularity, as angles that change sign there."""
         shoulder, elbow = joints[..., 1], joints[..., 2]
         ahead = self._d4 * np.sin(shoulder + elbow) + self._a3 * np.cos(shoulder + elbow)
         ahead += self._a2 * np.cos(shoulder)
@@ -96,12 +91,8 @@ class LeeSolver:
             "shoulder": np.arcsin(np.clip(ahead / (self._a2 + self._forearm), -1, 1)),
         }
 
-    def singularity_near(self, joints: Array, fastest: int) -> str | None:
-        """Name the singularity that is near enough to explain why joint `fastest` races."""
-        margins = {name: abs(float(each)) for name, each in self.singularities(joints).items()}
-        suspects = [name for name in margins if name != "wrist" or fastest >= 3]
-        nearest = min(suspects, key=margins.__getitem__)
-        return nearest if margins[nearest] < _NEAR_SINGULAR_RAD else None
+    def branches(self, flanges: Array, near: Array) -> Array:
+        return self.solve_all(flanges, near)
 
     def solve_all(self, flanges: Array, near: Array) -> Array:
         """Return every configuration's joints, shaped (poses, 8, 6); NaN where out of reach."""
@@ -112,10 +103,7 @@ class LeeSolver:
         return joints.reshape(6, 8, len(flanges)).T
 
     def reach(self, flange: Array, present: Array, wanted: Configuration) -> Array:
-        """Return the joints at which a joint move ends, or raise the reason why it cannot.
-
-        `wanted` is a posture, with a wrist indicator if one was requested.
-        """
+        """Of the two wrists, it takes the one that turns joint 4 least."""
         placed = self._place(flange[None], wanted)
         if np.isnan(placed.joints[0][0]):
             raise self.reach_fault(flange)
@@ -158,13 +146,11 @@ class LeeSolver:
         return 3 if abs(start[4]) < _WRIST_HOLD_RAD else 1
 
     def unresolved(self, joints: Array) -> Array:
-        """Mark the steps of a path that may have jumped from one solution to another."""
         bend = np.where(np.abs(joints[:, 4]) < _WRIST_HOLD_RAD, 0.0, joints[:, 4])
         jumped: Array = bend[:-1] * bend[1:] < 0
         return jumped
 
     def solve_near(self, flanges: Array, guesses: Array, posture: Configuration) -> Array:
-        """Return for each pose the solution in this posture that is nearest to its guess."""
         placed = self._place(flanges, posture)
         roll = np.arctan2(placed.approach[1], placed.approach[0])
         roll += math.pi * np.rint((guesses[:, 3] - roll) / math.pi)
@@ -192,7 +178,6 @@ class LeeSolver:
         return trimmed
 
     def reach_fault(self, flange: Array, where: str = "") -> Fault:
-        """Return the error for a pose that no configuration reaches."""
         x, y, z = flange[:3, 3] - self._d6 * flange[:3, 2]
         from_column, from_origin = math.hypot(x, y), math.hypot(x, y, z)
         furthest = math.hypot(self._a2 + self._forearm, self._d2)
@@ -260,9 +245,9 @@ class LeeSolver:
         along = np.clip((distance2 - a2 * a2 - forearm * forearm) / (2 * a2), -forearm, forearm)
         across2 = np.where(forearm - np.abs(along) < _ROUNDING_MM, 0.0, forearm**2 - along * along)
         reachable = (
-            (level2 >= -2 * abs(d2) * _REACH_SLACK_MM)
-            & (distance2 <= (a2 + forearm + _REACH_SLACK_MM) ** 2)
-            & (distance2 >= (abs(a2 - forearm) - _REACH_SLACK_MM) * abs(a2 - forearm))
+            (level2 >= -2 * abs(d2) * REACH_SLACK_MM)
+            & (distance2 <= (a2 + forearm + REACH_SLACK_MM) ** 2)
+            & (distance2 >= (abs(a2 - forearm) - REACH_SLACK_MM) * abs(a2 - forearm))
         )
         ahead = -arm * np.where(reachable, np.sqrt(ahead2), np.nan)
         across = arm * elbow * np.where(reachable, np.sqrt(across2), np.nan)

@@ -4,6 +4,8 @@ import math
 from collections.abc import Callable
 from pathlib import Path
 
+import numpy as np
+
 from valsim.diagnostics import Code, Fault, did_you_mean, listed
 from valsim.diagnostics.tables import Table
 from valsim.geometry import Convex
@@ -12,10 +14,24 @@ from valsim.geometry.shapes import SHAPE_KEYS, pose_in, shape_key, solid_in
 from valsim.robot.arm import Arm, Gripper, Piece
 from valsim.robot.bodies import LINK_COLOUR, fingers, stick_figure
 from valsim.robot.chain import Chain, Joint
+from valsim.robot.crane import CraneSolver
+from valsim.robot.dynamics import Dynamics, Mass
 from valsim.robot.lee import LeeSolver
+from valsim.robot.numerical import NumericalSolver
+from valsim.robot.scara import ScaraSolver
+from valsim.robot.solver import Solver
 
 DEFAULT_ARM = "puma600"
 _MODELS = Path(__file__).parent / "models"
+_SOLVERS: dict[str, type[Solver]] = {
+    "lee": LeeSolver,
+    "scara": ScaraSolver,
+    "crane": CraneSolver,
+    "numerical": NumericalSolver,
+}
+# The pendant has a digit for each.
+_MOST_JOINTS = 9
+_PLAIN_GRIPPER = Gripper(-25.0, 20.0, 35.0, 100.0)
 
 
 def shipped_arms() -> list[str]:
@@ -32,44 +48,57 @@ def load_arm(name: str, read_text: Callable[[Path], str], folder: Path = Path())
         hint = did_you_mean(name, shipped_arms())
         hint = hint or f"choose {listed([*shipped_arms(), 'a .toml file'], 'or')}"
         raise Fault(Code.BAD_ROBOT, f"there is no arm called `{name}`", hint=hint)
-    return _arm(Table.parse(read_text(path), str(path), Code.BAD_ROBOT))
+    return _arm(Table.parse(read_text(path), str(path), Code.BAD_ROBOT), path.stem)
 
 
-def _arm(table: Table) -> Arm:
+def _arm(table: Table, name: str) -> Arm:
     table.allow(
         *("format", "name", "solver", "ready", "height", "gripper", "joint"),
         *("ramp_time", "tool_speed", "turn_speed", "piece", "never_touch"),
     )
     table.require_format(1)
-    table.choice("solver", ["lee"])
-    joints = [_joint(each) for each in table.tables("joint")]
-    if not joints or not LeeSolver.fits(chain := Chain(joints)):
-        raise table.refuse(
-            "solver",
-            "Lee's solution needs six joints arranged as a PUMA's",
-            "the twists are -90, 0, 90, -90, 90, 0, and the lengths a2, a3, d2, d4 and d6",
-        )
-    ready = chain.from_user(table.numbers("ready", len(chain)))
+    joints = table.tables("joint")
+    if not 1 <= len(joints) <= _MOST_JOINTS:
+        detail = f"an arm has from 1 to {_MOST_JOINTS} joints"
+        raise table.refuse("joint", detail, "begin each with a line [[joint]]")
+    chain = Chain([_joint(each) for each in joints])
+    rest = chain.to_user(np.clip(0, chain.lower, chain.upper)).tolist()
+    ready = chain.from_user(table.numbers("ready", len(chain), rest))
     ready.flags.writeable = False
     if chain.beyond_stops(ready).any():
         raise table.refuse("ready", "the READY pose lies beyond a stop", "move it inside the stops")
-    gripper = _gripper(table.table("gripper"), joints[-1].d_mm)
+    flange_mm = chain.joints[-1].d_mm
+    gripper = _gripper(table.table("gripper"), flange_mm) if "gripper" in table else _PLAIN_GRIPPER
     pieces = [_piece(each, len(chain)) for each in table.tables("piece")]
+    ramp_s = table.number("ramp_time", 0.25, positive=True)
+    never_touch = {(int(min(pair)), int(max(pair))) for pair in table.rows("never_touch", 2, [])}
     return Arm(
-        name=table.text("name"),
+        name=table.text("name", name),
         chain=chain,
-        solver=LeeSolver(chain),
+        solver=_solver(table, chain),
         gripper=gripper,
         ready=ready,
-        floor_z_mm=-table.number("height"),
-        ramp_s=table.number("ramp_time", positive=True),
-        tool_speed_mm_s=table.number("tool_speed", positive=True),
-        turn_speed_rad_s=math.radians(table.number("turn_speed", positive=True)),
-        pieces=(*(pieces or stick_figure(chain)), *fingers(gripper, len(chain))),
+        floor_z_mm=-table.number("height", 0),
+        ramp_s=ramp_s,
+        tool_speed_mm_s=table.number("tool_speed", 500, positive=True),
+        turn_speed_rad_s=math.radians(table.number("turn_speed", 180, positive=True)),
+        pieces=(*(pieces or stick_figure(chain, gripper)), *fingers(gripper, len(chain))),
+        # Bars are no more than a sketch, so they are not checked against each other.
         never_touch=frozenset(
-            (int(min(pair)), int(max(pair))) for pair in table.rows("never_touch", 2, [])
+            never_touch if pieces else np.ndindex(len(chain) + 1, len(chain) + 1)
         ),
+        dynamics=_dynamics(joints, chain) if any("mass" in each for each in joints) else None,
     )
+
+
+def _solver(table: Table, chain: Chain) -> Solver:
+    fitting = next(name for name, each in _SOLVERS.items() if each.fits(chain))
+    solver = _SOLVERS[table.choice("solver", _SOLVERS, fitting)]
+    if not solver.fits(chain):
+        raise table.refuse(
+            "solver", f"this solver needs {solver.shape}", f'write solver = "{fitting}"'
+        )
+    return solver(chain)
 
 
 def _piece(table: Table, joints: int) -> Piece:
@@ -80,12 +109,37 @@ def _piece(table: Table, joints: int) -> Piece:
 
 
 def _joint(table: Table) -> Joint:
-    table.allow("twist", "a", "d", "stops", "speed")
-    lower, upper = map(math.radians, table.numbers("stops", 2))
+    table.allow(
+        *("type", "twist", "a", "d", "theta", "stops", "speed"),
+        *("mass", "centre", "inertia", "motor", "torque"),
+    )
+    slides = table.choice("type", ("revolute", "prismatic"), "revolute") == "prismatic"
+    unit = 1.0 if slides else math.pi / 180
+    lower, upper = (each * unit for each in table.numbers("stops", 2))
     if lower >= upper:
         raise table.refuse("stops", "the stops leave no travel", "write the lower one first")
-    speed = math.radians(table.number("speed", positive=True))
-    return Joint(table.number("twist"), table.number("a"), table.number("d"), lower, upper, speed)
+    twist, a, d, theta = (table.number(key, 0) for key in ("twist", "a", "d", "theta"))
+    return Joint(
+        twist, a, d, lower, upper, table.number("speed", positive=True) * unit, theta, slides
+    )
+
+
+def _dynamics(joints: list[Table], chain: Chain) -> Dynamics:
+    masses = []
+    for table in joints:
+        kg, inertia = table.number("mass", 0), table.numbers("inertia", 3, [0, 0, 0])
+        if min(kg, *inertia, table.number("motor", 0)) < 0:
+            raise table.refuse("mass", "a mass or an inertia is negative", "give kg and kg·m²")
+        masses.append(Mass(kg, np.array(table.numbers("centre", 3, [0, 0, 0])), np.diag(inertia)))
+    limits = [
+        each.number("torque", positive=True) if "torque" in each else math.inf for each in joints
+    ]
+    return Dynamics(
+        chain,
+        tuple(masses),
+        np.array([each.number("motor", 0) for each in joints]),
+        np.array(limits),
+    )
 
 
 def _gripper(table: Table, flange_mm: float) -> Gripper:

@@ -13,6 +13,8 @@ from matplotlib.figure import Figure
 from valsim.cell.timeline import setpoints_between
 from valsim.controller import Recording
 from valsim.controller.clock import to_seconds
+from valsim.controller.loads import Loads, loads_of
+from valsim.diagnostics import Code
 from valsim.diagnostics.render import printable
 from valsim.geometry import Array
 from valsim.motion import TICK_S
@@ -30,6 +32,7 @@ _SETTINGS: Any = {
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.grid": True,
+    "axes.axisbelow": True,
     "grid.color": colours.FLOOR,
     "axes.titlelocation": "left",
     "axes.titlesize": 10,
@@ -40,8 +43,12 @@ def figure_of(recording: Recording) -> Figure:
     chain, end_s = recording.arm.chain, max(recording.time_s, TICK_S)
     times_s, joints = _curve(recording, end_s)
     speeds = np.diff(joints, axis=0) / np.diff(times_s)[:, None]
-    figure = Figure(figsize=(12, 1.15 * len(chain) + 3.6), layout="constrained")
-    grid = figure.subplots(len(chain) + 2, 2, sharex=True, squeeze=False)
+    loads = loads_of(recording)
+    columns = 2 if loads.torques is None else 3
+    figure = Figure(figsize=(5 * columns + 1, 1.15 * len(chain) + 3.6), layout="constrained")
+    grid = figure.subplots(len(chain) + 2, columns, sharex=True, squeeze=False)
+    if columns == 3:
+        _torques(grid[:, 2], recording, loads)
     angles, stops = chain.to_user(joints), chain.to_user(np.array([chain.lower, chain.upper]))
     rates, fastest = chain.to_user(speeds), chain.to_user(chain.speeds)
     for index, (left, right, *_) in enumerate(grid[: len(chain)]):
@@ -101,6 +108,29 @@ def _limit(axes: Axes, title: str, limits: Sequence[float] | Array) -> None:
     axes.set_ylabel(title)
     for limit in limits:
         axes.axhline(limit, color=colours.CONTACT, linestyle="--", linewidth=0.8)
+
+
+def _torques(column: Array, recording: Recording, loads: Loads) -> None:
+    dynamics = recording.arm.dynamics
+    assert dynamics
+    assert loads.torques is not None
+    assert loads.shares is not None
+    times_s = np.arange(len(loads.torques)) * TICK_S
+    for axes, torques, limit, turns in zip(
+        column, loads.torques.T, dynamics.limits, dynamics.chain.turns, strict=False
+    ):
+        axes.plot(times_s, torques, color=_LINE)
+        _limit(axes, "N·m" if turns else "N", [-limit, limit] if limit < np.inf else [])
+    column[0].set_title("Torque, between the limits")
+    column[-2].plot(times_s, 100 * loads.shares.max(axis=1), color=_LINE)
+    column[-2].set_title("The greatest torque")
+    _limit(column[-2], "% of its limit", [100])
+    kinds = {Code.OVERLOAD: "overload", Code.THROWN: "let go"}
+    for row, kind in enumerate(kinds):
+        moments_s = [to_seconds(each.clock) for each in loads.warnings if each.warning.kind is kind]
+        column[-1].plot(moments_s, [row] * len(moments_s), "X", color=colours.CONTACT)
+    column[-1].set_yticks(range(len(kinds)), kinds.values())
+    column[-1].set(title="Warnings" if loads.warnings else "Warnings: none", ylim=(-0.6, 1.6))
 
 
 def _tool_speed(axes: Axes, recording: Recording, times_s: Array, joints: Array) -> None:

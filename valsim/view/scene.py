@@ -36,6 +36,7 @@ class Shape(NamedTuple):
     opacity: float = 1.0
     # Of two labels in one place, the higher rank is shown. Rank 0 has none.
     rank: int = 0
+    edge_shade: float = 0.55
 
     def matrix(self, moment: Moment) -> Array:
         if self.part is not None:
@@ -52,14 +53,10 @@ class Shape(NamedTuple):
 
 def shapes_of(arm: Arm, setup: Setup) -> list[Shape]:
     beams = (
-        Shape(each.name, mesh_of(_placed(each.pieces, each.pose.matrix)), colours.BEAM, -1)
+        Shape(each.name, mesh_of(each.pieces), colours.BEAM, -1, edge_shade=1)
         for each in (sensor.beam for sensor in setup.sensors)
     )
     return [*_arm_shapes(arm, len(setup.parts)), *_part_shapes(setup), *beams]
-
-
-def _placed(pieces: tuple[Convex, ...], matrix: Array) -> list[Convex]:
-    return [Convex(piece.vertices @ matrix[:3, :3].T + matrix[:3, 3]) for piece in pieces]
 
 
 def _arm_shapes(arm: Arm, first_body: int) -> Iterator[Shape]:

@@ -59,6 +59,8 @@ class Stage:
         plotter.renderer.SetDitherGradient(False)
         # Zones are few and pale, so plain blending does, at a fraction of the cost.
         plotter.renderer.SetUseOIT(False)
+        # With the near plane any nearer, depth is so coarse that hidden lines show through.
+        plotter.renderer.SetNearClippingPlaneTolerance(0.1)
         plotter.remove_all_lights()
         for position, intensity in (((-0.35, 0.9, 1), 0.66), ((1, 0.1, 0.6), 0.3)):
             light = pv.Light(position=position, light_type="camera light", intensity=intensity)
@@ -172,7 +174,6 @@ class Stage:
         mapper.SetInputData(data)
         mapper.SetScalarVisibility(colour is None)
         mapper.SetResolveCoincidentTopologyToPolygonOffset()
-        mapper.SetRelativeCoincidentTopologyPolygonOffsetParameters(1, 1)
         actor = pv.Actor()
         actor.SetMapper(mapper)
         actor.prop.lighting, actor.prop.line_width = False, width
@@ -220,7 +221,7 @@ class Stage:
         for shape, faces, creases, edges, _ in self._bodies:
             colour = alerts.get(shape.body, shape.colour)
             faces.prop.lighting, faces.prop.color = solid, colour if solid else colours.PAPER
-            creases.prop.color = [0.55 * each for each in colours.rgb(colour)]
+            creases.prop.color = [shape.edge_shade * each for each in colours.rgb(colour)]
             edges.prop.color = alerts.get(shape.body, colours.INK)
 
     def _labels(self, moment: Moment) -> list[Label]:

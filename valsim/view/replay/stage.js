@@ -86,7 +86,7 @@ function drawShape(shape, moment, style, layers) {
   const alert = alertOf(shape.body, moment.time), colour = rgb(alert || shape.colour), opaque = shape.opacity === 1;
   if (style === "solid") {
     if (opaque && layers.grid) painter.paint(faces, times(FLATTEN, matrix), rgb(run.colours.shadow));
-    painter.paint(creases, matrix, colour.map((each) => 0.55 * each));
+    painter.paint(creases, matrix, colour.map((each) => shape.edge_shade * each));
     painter.paint(faces, matrix, colour, { lit: true, opacity: shape.opacity });
   } else {
     if (style === "hidden" && opaque) painter.paint(faces, matrix, rgb(run.colours.paper));

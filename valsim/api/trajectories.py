@@ -1,0 +1,203 @@
+"""Timed motion through via points, for Python."""
+
+import math
+import os
+from collections.abc import Sequence
+from copy import copy
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from valsim.api.choices import choice
+from valsim.api.results import CollisionResult, result_of
+from valsim.controller import Options
+from valsim.diagnostics import Code, Diagnostic, Fault, InputError
+from valsim.formats import Workspace
+from valsim.formats.arms import arm_named
+from valsim.formats.via_points import configuration_from, read_wishes, sample_lines
+from valsim.formats.workspace import PROGRAMS
+from valsim.formats.writing import write_text
+from valsim.geometry import Array, Pose
+from valsim.motion import TICK_S
+from valsim.motion.curves import peaks
+from valsim.motion.trajectories import (
+    DEFAULT_TOLERANCE_MM,
+    Detour,
+    Method,
+    Wishes,
+    fitted,
+    with_detour,
+)
+from valsim.motion.via import ViaPoint
+from valsim.planning.following import follower, recording_of
+from valsim.planning.naming import program_name
+from valsim.robot import Arm
+
+
+@dataclass(frozen=True, slots=True)
+class Via:
+    """A pose or joints to pass, with the joints' rates there, or the tool's velocity and spin."""
+
+    place: Pose | Sequence[float]
+    velocity: Sequence[float] | None = None
+    acceleration: Sequence[float] | None = None
+    tool_velocity: Sequence[float] | None = None
+
+
+def _row(values: ArrayLike, length: int, name: str, least: float = -1e9) -> Array:
+    try:
+        row = np.asarray(values, dtype=float)
+    except (TypeError, ValueError):
+        row = np.empty(0)
+    if row.shape != (length,) or not ((row > least) & (row < 1e9)).all():
+        hint = "give one for each joint" + (", all above 0" if least >= 0 else "")
+        raise Fault(Code.BAD_OPTION, f"`{name}` needs {length} numbers", hint=hint).refusal()
+    return row
+
+
+def _via_point(point: Via | Pose | Sequence[float], arm: Arm) -> ViaPoint:
+    via = point if isinstance(point, Via) else Via(point)
+
+    def joints(values: Sequence[float], name: str) -> Array:
+        return arm.chain.from_user(_row(values, len(arm.chain), name))
+
+    twist = via.tool_velocity
+    return ViaPoint(
+        via.place if isinstance(via.place, Pose) else joints(via.place, "a via point"),
+        None if via.velocity is None else joints(via.velocity, "velocity"),
+        None if via.acceleration is None else joints(via.acceleration, "acceleration"),
+        None
+        if twist is None
+        else _row(twist, 6, "tool_velocity") * np.repeat([1, math.pi / 180], 3),
+    )
+
+
+def amended(wishes: Wishes, **options: Any) -> Wishes:
+    """Apply those options of `valsim trajectory` that are not None."""
+    given = {name: value for name, value in options.items() if value is not None}
+    chain, changes = (
+        wishes.arm.chain,
+        {name: given[name] for name in {"tool", "ignore_stops"} & given.keys()},
+    )
+    for name in ("speed", "acceleration", "jerk"):
+        if f"max_{name}" in given:
+            changes[name] = chain.from_user(
+                _row(given[f"max_{name}"], len(chain), f"max-{name}", 1e-6)
+            )
+    if "method" in given:
+        changes["method"] = Method(choice(list(Method), given["method"], "method"))
+    if "space" in given:
+        changes["cartesian"] = (
+            choice(("joint", "cartesian"), given["space"], "space") == "cartesian"
+        )
+    if "configuration" in given:
+        changes["configuration"] = configuration_from(given["configuration"].split(), wishes.arm)
+    if "tolerance" in given:
+        if not 0.05 <= given["tolerance"] < 1e6:
+            raise Fault(
+                Code.BAD_OPTION, "this tolerance cannot be used", hint="give 0.05 mm or more"
+            ).refusal()
+        changes["tolerance_mm"] = given["tolerance"]
+    return replace(wishes, **changes)
+
+
+class Trajectory:
+    """A timed curve through via points: a list of them, or a file as `valsim trajectory` takes it.
+
+    Raises `InputError` for unusable input, and `PlanningError` if no curve does what is asked.
+    """
+
+    def __init__(
+        self,
+        points: Sequence[Via | Pose | Sequence[float]] | str | os.PathLike[str],
+        *,
+        robot: str | os.PathLike[str] | None = None,
+        method: str = "smooth",
+        space: str | None = None,
+        tolerance: float | None = None,
+        tool: Pose | None = None,
+        configuration: str | None = None,
+        max_speed: Sequence[float] | None = None,
+        max_acceleration: Sequence[float] | None = None,
+        max_jerk: Sequence[float] | None = None,
+        ignore_stops: bool = False,
+    ) -> None:
+        arm = arm_named(os.fspath(robot) if robot else None)
+        if isinstance(points, str | os.PathLike):
+            wishes = read_wishes(Path(points), arm, arm_is_chosen=bool(robot))[0]
+        else:
+            wishes = Wishes(arm, [_via_point(point, arm) for point in points])
+        limits = {
+            "max_speed": max_speed,
+            "max_acceleration": max_acceleration,
+            "max_jerk": max_jerk,
+        }
+        shape = {
+            "space": space,
+            "tolerance": tolerance,
+            "tool": tool,
+            "configuration": configuration,
+        }
+        self._motion = fitted(
+            amended(wishes, method=method, ignore_stops=ignore_stops, **limits, **shape)
+        )
+        self._chain = wishes.arm.chain
+
+    @property
+    def duration(self) -> float:
+        return self._motion.duration_s
+
+    @property
+    def via_times(self) -> tuple[float, ...]:
+        return tuple(self._motion.via_times_s.tolist())
+
+    @property
+    def path_error(self) -> float:
+        """How far the tool strays from the straight lines between the via points."""
+        return self._motion.error_mm
+
+    @property
+    def peaks(self) -> Array:
+        """Rows of each joint's greatest speed, acceleration and jerk."""
+        return self._chain.to_user(peaks(self._motion.curve))
+
+    @property
+    def warnings(self) -> list[Diagnostic]:
+        return list(self._motion.warnings)
+
+    def at(self, times: ArrayLike, derivative: int = 0) -> Array:
+        """Return the joints at a time or at many; with 1 their speeds, with 2 their accelerations."""
+        return self._chain.to_user(self._motion.at(np.asarray(times, dtype=float), derivative))
+
+    def with_detour(
+        self, leave: float, rejoin: float, points: Sequence[Via | Pose | Sequence[float]]
+    ) -> Self:
+        """Return a trajectory that passes these points in place of what lay between two times."""
+        other, arm = copy(self), self._motion.wishes.arm
+        other._motion = with_detour(
+            self._motion, Detour(leave, rejoin, [_via_point(each, arm) for each in points])
+        )
+        return other
+
+    def collisions(
+        self, setup: str | os.PathLike[str], clearance: float = 0.0
+    ) -> list[CollisionResult]:
+        workspace = Workspace()
+        workspace.add(Path(setup))
+        if workspace.problems:
+            raise InputError(workspace.problems)
+        return result_of(
+            recording_of(self._motion, workspace.setup, Options(clearance_mm=clearance))
+        ).collisions
+
+    def write(self, path: str | os.PathLike[str], step: float = TICK_S) -> None:
+        """Write a VAL-II program if the name says so, and otherwise a CSV file."""
+        path, motion = Path(path), self._motion
+        if path.suffix.lower() in PROGRAMS:
+            tolerance_mm = motion.wishes.tolerance_mm or DEFAULT_TOLERANCE_MM
+            write_text(path, follower(motion, program_name(path), tolerance_mm).text)
+        else:
+            write_text(path, sample_lines(motion, float(_row([step], 1, "step", 0)[0])))

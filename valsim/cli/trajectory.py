@@ -1,0 +1,202 @@
+"""Fit a smooth, timed curve through via points, within the limits of speed and acceleration."""
+
+import argparse
+import math
+from pathlib import Path
+
+import numpy as np
+
+from valsim.api.trajectories import amended
+from valsim.cli import options as shared
+from valsim.cli import showing
+from valsim.cli.exits import Exit
+from valsim.cli.messages import print_table, say, say_field, show_diagnostics
+from valsim.cli.summary import show_collisions
+from valsim.controller import Options
+from valsim.controller.loads import loads_of
+from valsim.controller.readouts import joint_titles
+from valsim.controller.settings import OnCollision
+from valsim.diagnostics import Code, Fault, InputError, Span, count
+from valsim.formats import Workspace
+from valsim.formats.report import as_json, collision_data, rounded
+from valsim.formats.via_points import holds_via_points, read_wishes, sample_lines
+from valsim.formats.workspace import PROGRAMS, SETUPS
+from valsim.formats.writing import require_writable, write_text
+from valsim.geometry.frames import Frames
+from valsim.motion import TICK_S
+from valsim.motion.curves import extremes, peaks
+from valsim.motion.trajectories import DEFAULT_TOLERANCE_MM, Method, Motion, fitted
+from valsim.planning.following import follower, recording_of
+from valsim.planning.naming import program_name
+
+_WISHES = (
+    "method",
+    "space",
+    "tolerance",
+    "max_speed",
+    "max_acceleration",
+    "max_jerk",
+    "ignore_stops",
+)
+
+
+def declare(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "files",
+        nargs="+",
+        type=Path,
+        metavar="FILE",
+        help="via points (.csv or .toml), and perhaps a setup",
+    )
+    add("--robot", metavar="NAME|FILE", help="the arm (the file's, else puma600)")
+    add("--method", choices=[each.value for each in Method], help="(smooth)")
+    add(
+        "--space",
+        choices=["joint", "cartesian"],
+        help="where to interpolate (the file's, else joint)",
+    )
+    add(
+        "--tolerance",
+        type=shared.positive,
+        metavar="MM",
+        help="from the lines, and of a program (1)",
+    )
+    for name, default in (("speed", "the arm's"), ("acceleration", "the arm's"), ("jerk", "none")):
+        add(
+            f"--max-{name}",
+            type=shared.numbers(),
+            metavar="J1,J2,...",
+            help=f"for each joint ({default})",
+        )
+    add("--ignore-stops", action="store_true", help="for textbook data")
+    add(
+        "--clearance",
+        type=shared.not_negative,
+        default=0.0,
+        metavar="MM",
+        help="the gap that counts as a collision (0)",
+    )
+    add = parser.add_argument_group("results").add_argument
+    add("-o", "--output", type=Path, metavar="FILE", help="samples (.csv), or a program (.v2)")
+    add(
+        "--step",
+        type=shared.positive,
+        default=TICK_S,
+        metavar="SECONDS",
+        help="between samples (0.028)",
+    )
+    add("--report", type=Path, metavar="FILE", help="write the figures as JSON")
+    add("--json", action="store_true", help="print them in place of the table")
+    showing.declare(parser)
+
+
+def _inputs(options: argparse.Namespace) -> tuple[Path, Workspace]:
+    workspace, own = (
+        Workspace(options.robot),
+        [path for path in options.files if holds_via_points(path)],
+    )
+    others = [path for path in options.files if path not in own]
+    if len(own) != 1 or any(path.suffix.lower() not in SETUPS for path in others):
+        hint = "via points are rows of a .csv file, or [[via]] tables in a .toml file"
+        raise Fault(
+            Code.BAD_OPTION, "give one file of via points, and at most a setup", hint=hint
+        ).refusal()
+    workspace.add_all(others)
+    if workspace.problems:
+        raise InputError(workspace.problems)
+    if options.output and options.output.suffix.lower() not in (*PROGRAMS, ".csv"):
+        fault = Fault(
+            Code.BAD_OPTION, "the name does not tell what to write", hint="end it in .csv or .v2"
+        )
+        raise fault.refusal(Span(str(options.output)))
+    for path in filter(None, (options.output, options.report)):
+        require_writable(path, options.files)
+    return own[0], workspace
+
+
+def execute(options: argparse.Namespace) -> int:
+    path, workspace = _inputs(options)
+    wishes, frames = read_wishes(path, workspace.arm, arm_is_chosen=bool(options.robot))
+    figures = {"format": 1, "frames": {name: rounded(frames.numbers(name)) for name in frames}}
+    if not wishes.points and figures["frames"] and not options.output:
+        _tell(options, figures, frames, None)
+        return Exit.DONE
+    pictures = showing.Showing(options, options.files)
+    motion = fitted(amended(wishes, **{name: getattr(options, name) for name in _WISHES}))
+    checking = OnCollision.WARN if workspace.setup_file else OnCollision.OFF
+    recording = recording_of(
+        motion, workspace.setup, Options(collisions=checking, clearance_mm=options.clearance)
+    )
+    overloads = [each.warning for each in loads_of(recording).warnings]
+    show_diagnostics([*workspace.warnings, *motion.warnings, *overloads])
+    show_collisions(recording)
+    figures |= _figures(motion) | {
+        "collisions": [collision_data(each) for each in recording.collisions]
+    }
+    _tell(options, figures, frames, motion)
+    collided = f", {count(len(recording.collisions), 'collision')}" if recording.collisions else ""
+    say(
+        f"{motion.wishes.method} trajectory: {count(len(motion.via_times_s), 'via point')}, "
+        f"{motion.duration_s:.3f} s{collided}",
+        "bold red" if collided else "bold green",
+    )
+    added = f", with {count(motion.added_points, 'point')} added" if motion.added_points else ""
+    say_field(
+        "strays",
+        f"{motion.error_mm:.2f} mm and {math.degrees(motion.error_rad):.2f}° from straight lines{added}",
+    )
+    if options.output:
+        _write(motion, options.output, options.step)
+    return pictures.finish(recording, Exit.COLLIDED if collided else Exit.DONE)
+
+
+def _figures(motion: Motion) -> dict[str, object]:
+    chain = motion.wishes.arm.chain
+    rows = chain.to_user(np.vstack([extremes(motion.curve), peaks(motion.curve)]))
+    names = ("least", "greatest", "peak_speed", "peak_acceleration", "peak_jerk")
+    return {
+        "robot": motion.wishes.arm.name,
+        "method": motion.wishes.method,
+        "duration_s": round(motion.duration_s, 9),
+        "via_times_s": rounded(motion.via_times_s),
+        "added_points": motion.added_points,
+        "path_error_mm": round(motion.error_mm, 6),
+        "turn_error_deg": round(math.degrees(motion.error_rad), 6),
+    } | {name: rounded(row) for name, row in zip(names, rows, strict=True)}
+
+
+def _tell(
+    options: argparse.Namespace, figures: dict[str, object], frames: Frames, motion: Motion | None
+) -> None:
+    if options.report:
+        write_text(options.report, as_json(figures))
+    if options.json:
+        print(as_json(figures), end="")
+    elif motion is None:
+        rows = ([name, *(f"{each:z.3f}" for each in frames.numbers(name))] for name in frames)
+        print_table(["frame", "X", "Y", "Z", "angle 1", "angle 2", "angle 3"], rows, text=(0,))
+    else:
+        chain, limits = motion.wishes.arm.chain, motion.wishes.limits
+        table = list(zip(("least", "greatest"), extremes(motion.curve), strict=True))
+        for name, peak, limit in zip(limits._fields[:3], peaks(motion.curve), limits, strict=False):
+            table += (
+                [(f"peak {name}", peak), ("  limit", limit)] if np.isfinite(limit).any() else []
+            )
+        rows = ([name, *(f"{each:z.2f}" for each in chain.to_user(row))] for name, row in table)
+        print_table(["", *joint_titles(len(chain))], rows, text=(0,))
+
+
+def _write(motion: Motion, path: Path, step_s: float) -> None:
+    if path.suffix.lower() not in PROGRAMS:
+        write_text(path, sample_lines(motion, step_s))
+        say_field("wrote", str(path))
+        return
+    program = follower(
+        motion, program_name(path), motion.wishes.tolerance_mm or DEFAULT_TOLERANCE_MM
+    )
+    write_text(path, program.text)
+    followed = (
+        f"{program.points} points, {program.duration_s:.3f} s, within {program.error_mm:.2f} mm"
+    )
+    say_field("wrote", f"{path}: {followed} of the curve")

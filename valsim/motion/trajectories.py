@@ -1,0 +1,282 @@
+"""A timed curve through via points (after Thompson, 1988): fitted, refined, checked and amended."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from enum import StrEnum
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from valsim.diagnostics import Code, Diagnostic, Fault, Span
+from valsim.geometry import IDENTITY, Array, Pose
+from valsim.motion import splines
+from valsim.motion.curves import Curve, Knot, Limits, between, extremes, joined
+from valsim.motion.optimal import optimal
+from valsim.motion.splines import Timed
+from valsim.motion.via import LEVER_MM, Solved, ViaPoint, joints_along, solved, strays
+from valsim.robot import Arm, Configuration
+
+DEFAULT_TOLERANCE_MM = 1.0
+MOST_POINTS = 5000
+_LONGEST_S = 36_000.0
+_MOST_REFINEMENTS = 14
+_SAMPLES_IN_SPAN = 48
+# From 0 to 1, with no speed, acceleration or jerk at either end.
+_EASING = (-20, 70, -84, 35, 0, 0, 0, 0)
+
+
+class Method(StrEnum):
+    SMOOTH = "smooth"
+    CLASSIC = "classic"
+    OPTIMAL = "optimal"
+
+
+class Detour(NamedTuple):
+    leave_s: float
+    rejoin_s: float
+    points: Sequence[ViaPoint]
+    span: Span | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Wishes:
+    """Limits that are None come from the arm."""
+
+    arm: Arm
+    points: Sequence[ViaPoint]
+    method: Method = Method.SMOOTH
+    cartesian: bool = False
+    tolerance_mm: float | None = None
+    tool: Pose = IDENTITY
+    configuration: Configuration = ()
+    speed: Array | None = None
+    acceleration: Array | None = None
+    jerk: Array | None = None
+    ignore_stops: bool = False
+    detours: Sequence[Detour] = ()
+
+    @property
+    def solving_arm(self) -> Arm:
+        return self.arm.without_stops() if self.ignore_stops else self.arm
+
+    @property
+    def limits(self) -> Limits:
+        chain = self.solving_arm.chain
+        return Limits(
+            chain.speeds if self.speed is None else self.speed,
+            chain.speeds / self.arm.ramp_s if self.acceleration is None else self.acceleration,
+            np.full(len(chain), np.inf) if self.jerk is None else self.jerk,
+            np.array([chain.lower, chain.upper]),
+        )
+
+    @property
+    def follows_lines(self) -> bool:
+        """A tolerance on via points that are all poses can only mean the lines between them."""
+        are_poses = all(isinstance(point.place, Pose) for point in self.points)
+        return self.cartesian or (are_poses and self.tolerance_mm is not None)
+
+
+@dataclass(frozen=True, slots=True)
+class Motion:
+    """The errors are from the straight lines between the via points, before any detour."""
+
+    wishes: Wishes
+    curve: Curve
+    via_times_s: Array
+    added_points: int
+    error_mm: float
+    error_rad: float
+    warnings: Sequence[Diagnostic]
+
+    @property
+    def duration_s(self) -> float:
+        return float(self.curve.x[-1])
+
+    def at(self, times_s: Array, order: int = 0) -> Array:
+        values: Array = self.curve(np.clip(times_s, 0, self.duration_s), order)
+        return values
+
+    def sample_times(self, step_s: float) -> Array:
+        """Return times at this spacing, and the very end."""
+        return np.append(
+            np.arange(math.ceil(self.duration_s / step_s - 1e-9)) * step_s, self.duration_s
+        )
+
+
+def fitted(wishes: Wishes) -> Motion:
+    """Raises `InputError` for wishes that make no sense, and `PlanningError` if they cannot be met."""
+    _require_sense(wishes)
+    arm = wishes.solving_arm
+    via = solved(
+        arm, wishes.points, wishes.tool, wishes.configuration, straight=wishes.follows_lines
+    )
+    if np.ptp([knot.joints for knot in via.knots], axis=0).max() < 1e-9:
+        raise Fault(Code.BAD_TRAJECTORY, "all via points are the same", hint="move one").refusal()
+    try:
+        motion = _refined(wishes, via)
+        _require_legal(motion)
+    except Fault as fault:
+        raise fault.failure() from None
+    # Each detour's times are those of the plain curve, so the last is spliced in first.
+    for detour in sorted(wishes.detours, key=lambda each: -each.leave_s):
+        motion = with_detour(motion, detour)
+    return motion
+
+
+def with_detour(motion: Motion, detour: Detour) -> Motion:
+    """Leave the curve and rejoin it, with the joints' speeds and accelerations unbroken."""
+    wishes, (leave_s, rejoin_s, points, span) = motion.wishes, detour
+    if not (0 <= leave_s < rejoin_s <= motion.duration_s and points):
+        detail = (
+            f"a detour needs a via point, and times in order from 0 to {motion.duration_s:.3f} s"
+        )
+        raise Fault(Code.BAD_TRAJECTORY, detail).refusal(span)
+    start, end = (
+        Knot(*(motion.curve(time_s, n) for n in range(3))) for time_s in (leave_s, rejoin_s)
+    )
+    via = solved(
+        wishes.solving_arm, [ViaPoint(start.joints), *points], wishes.tool, (), straight=False
+    )
+    knots = [start, *via.knots[1:], end]
+    try:
+        curve, times_s = splines.smooth(knots, _first_guess(knots, wishes.limits), wishes.limits)
+        stretches = (0.0, leave_s), (rejoin_s, motion.duration_s)
+        before, after = (
+            [between(motion.curve, a, b)] if b - a > 1e-9 else [] for a, b in stretches
+        )
+        old_s, delay_s = motion.via_times_s, times_s[-1] - (rejoin_s - leave_s)
+        kept_s = [
+            *old_s[old_s <= leave_s],
+            *(leave_s + times_s[1:-1]),
+            *(old_s[old_s >= rejoin_s] + delay_s),
+        ]
+        motion = replace(
+            motion, curve=joined([*before, curve, *after]), via_times_s=np.array(kept_s)
+        )
+        _require_legal(motion)
+    except Fault as fault:
+        raise fault.noting("that is in the detour").failure(span) from None
+    return motion
+
+
+def _require_sense(wishes: Wishes) -> None:
+    points = wishes.points
+    if not 2 <= len(points) <= MOST_POINTS:
+        raise Fault(
+            Code.BAD_TRAJECTORY, f"a trajectory has from 2 to {MOST_POINTS} via points"
+        ).refusal()
+    if wishes.method is Method.OPTIMAL and (
+        wishes.jerk is not None
+        or any(each.accelerations is not None and each.accelerations.any() for each in points)
+    ):
+        detail = "`optimal` jumps between extreme accelerations, so it can neither set one nor limit jerk"
+        raise Fault(Code.BAD_OPTION, detail, hint="use the method `smooth`").refusal()
+    ordered = sorted(wishes.detours, key=lambda each: each.leave_s)
+    for before, detour in pairwise(ordered):
+        if detour.leave_s < before.rejoin_s:
+            raise Fault(Code.BAD_TRAJECTORY, "two detours overlap", hint="make them one").refusal(
+                detour.span
+            )
+
+
+def _require_legal(motion: Motion) -> None:
+    if motion.duration_s > _LONGEST_S:
+        raise Fault(
+            Code.INFEASIBLE, f"it would take {motion.duration_s:,.0f} s", hint="raise the limits"
+        )
+    chain, reached = motion.wishes.solving_arm.chain, extremes(motion.curve)
+    for side, joint in np.argwhere(
+        chain.beyond_stops(reached + np.array([[1e-7], [-1e-7]]))
+    ).tolist():
+        times_s = np.linspace(0, motion.duration_s, 4000)
+        worst_s = times_s[np.abs(motion.curve(times_s)[:, joint] - reached[side, joint]).argmin()]
+        fault = chain.stop_fault(
+            joint, reached[side, joint], f" at {worst_s:.2f} s, between via points"
+        )
+        raise fault.hinting("a spline overshoots: add a via point there, or give --ignore-stops")
+
+
+def _first_guess(knots: Sequence[Knot], limits: Limits) -> Array:
+    """The quickest timing of a like path tells how long each span should be."""
+    joints = np.array([knot.joints for knot in knots])
+    lengths = np.linalg.norm(np.diff(joints, axis=0) / limits.speed, axis=1)
+    places = np.cumsum([0, *np.maximum(lengths, 1e-3 * lengths.max() + 1e-9)])
+    stops = [
+        Knot(each, None if knot.speeds is None or knot.speeds.any() else knot.speeds)
+        for each, knot in zip(joints, knots, strict=True)
+    ]
+    # Under a limit on jerk, an acceleration takes time to build up.
+    gentle = np.minimum(limits.acceleration, np.sqrt(limits.jerk * limits.speed))
+    spans_s = np.diff(optimal(stops, places, limits._replace(acceleration=gentle), None).times_s)
+    return np.where(lengths < 1e-9, np.maximum(spans_s, spans_s.mean() / 4), spans_s)
+
+
+def _timed(wishes: Wishes, knots: Sequence[Knot], *, optimised: bool) -> Timed:
+    limits = wishes.limits
+    if wishes.method is Method.CLASSIC:
+        return splines.classic(knots, limits)
+    if wishes.method is Method.SMOOTH:
+        return splines.smooth(knots, _first_guess(knots, limits), limits, optimised=optimised)
+    lengths = np.ones(len(knots) - 1)
+    if wishes.follows_lines:
+        lengths = np.linalg.norm(
+            np.diff([knot.joints for knot in knots], axis=0) / limits.speed, axis=1
+        )
+    places = np.cumsum([0, *np.maximum(lengths, 1e-6 * lengths.max())])
+    return optimal(knots, places, limits, wishes.arm.dynamics)
+
+
+def _refined(wishes: Wishes, via: Solved) -> Motion:
+    """`marks` place the knots: a via point's number, plus a fraction of the line after it."""
+    chain, tool = wishes.arm.chain, wishes.tool.matrix
+    corners = chain.flange(np.array([knot.joints for knot in via.knots])) @ tool
+    knots = {float(number): knot for number, knot in enumerate(via.knots)}
+    tolerance_mm = (wishes.tolerance_mm or DEFAULT_TOLERANCE_MM) if via.lines else math.inf
+
+    # The classic spline rings unless its points lie on a smooth motion, so it rests at each corner.
+    rests = bool(via.lines) and wishes.method is Method.CLASSIC
+    for mark, knot in knots.items() if rests else ():
+        knots[mark] = (
+            knot if knot.speeds is not None else Knot(knot.joints, *np.zeros((2, len(chain))))
+        )
+
+    def attempt(*, optimised: bool) -> tuple[Motion, Array]:
+        marks = np.array(sorted(knots))
+        curve, times_s = _timed(wishes, [knots[mark] for mark in marks], optimised=optimised)
+        moments_s = np.linspace(times_s[:-1], times_s[1:], _SAMPLES_IN_SPAN, axis=1).ravel()
+        legs = marks[:-1].astype(int).repeat(_SAMPLES_IN_SPAN)
+        errors = strays(chain.flange(curve(moments_s)) @ tool, corners[legs], corners[legs + 1])
+        error_mm, turned_mm = errors.max(axis=0).tolist()
+        added = len(knots) - len(via.knots)
+        motion = Motion(
+            wishes,
+            curve,
+            times_s[marks % 1 == 0],
+            added,
+            error_mm,
+            turned_mm / LEVER_MM,
+            via.warnings,
+        )
+        # Sampling can miss a little of the worst error.
+        too_far = errors.reshape(len(marks) - 1, -1).max(axis=1) > 0.99 * tolerance_mm
+        too_far |= rests and too_far.any()
+        return motion, ((marks[:-1] + marks[1:]) / 2)[too_far]
+
+    for _ in range(_MOST_REFINEMENTS):
+        motion, wanted = attempt(optimised=not via.lines)
+        if not len(wanted):
+            if via.lines and wishes.method is Method.SMOOTH:
+                quicker, strayed = attempt(optimised=True)
+                return motion if len(strayed) else quicker
+            return motion
+        if len(knots) + len(wanted) > MOST_POINTS:
+            break
+        for mark in wanted.tolist():
+            fraction = np.polyval(_EASING, mark % 1) if rests else mark % 1
+            knots[mark] = Knot(joints_along(via.lines[int(mark)], np.array([fraction]))[0])
+    detail = (
+        f"with {motion.added_points} points added, the tool still strays {motion.error_mm:.3g} mm"
+    )
+    raise Fault(Code.INFEASIBLE, detail, hint="raise the tolerance, or use the method `smooth`")
