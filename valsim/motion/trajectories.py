@@ -22,7 +22,7 @@ DEFAULT_TOLERANCE_MM = 1.0
 MOST_POINTS = 5000
 _LONGEST_S = 36_000.0
 _MOST_REFINEMENTS = 14
-_SAMPLES_IN_SPAN = 48
+_SAMPLES_IN_SPAN, _FEWEST_SAMPLES = 48, 2000
 # From 0 to 1, with no speed, acceleration or jerk at either end.
 _EASING = (-20, 70, -84, 35, 0, 0, 0, 0)
 
@@ -245,8 +245,9 @@ def _refined(wishes: Wishes, via: Solved) -> Motion:
     def attempt(*, optimised: bool) -> tuple[Motion, Array]:
         marks = np.array(sorted(knots))
         curve, times_s = _timed(wishes, [knots[mark] for mark in marks], optimised=optimised)
-        moments_s = np.linspace(times_s[:-1], times_s[1:], _SAMPLES_IN_SPAN, axis=1).ravel()
-        legs = marks[:-1].astype(int).repeat(_SAMPLES_IN_SPAN)
+        samples = max(_SAMPLES_IN_SPAN, _FEWEST_SAMPLES // len(marks))
+        moments_s = np.linspace(times_s[:-1], times_s[1:], samples, axis=1).ravel()
+        legs = marks[:-1].astype(int).repeat(samples)
         errors = strays(chain.flange(curve(moments_s)) @ tool, corners[legs], corners[legs + 1])
         error_mm, turned_mm = errors.max(axis=0).tolist()
         added = len(knots) - len(via.knots)
@@ -279,4 +280,9 @@ def _refined(wishes: Wishes, via: Solved) -> Motion:
     detail = (
         f"with {motion.added_points} points added, the tool still strays {motion.error_mm:.3g} mm"
     )
-    raise Fault(Code.INFEASIBLE, detail, hint="raise the tolerance, or use the method `smooth`")
+    hint = "raise the tolerance"
+    if any(knot.speeds is not None and knot.speeds.any() for knot in via.knots):
+        hint += ", or drop a given velocity: one that is not along both of its lines leaves them"
+    elif wishes.method is not Method.SMOOTH:
+        hint += ", or use the method `smooth`"
+    raise Fault(Code.INFEASIBLE, detail, hint=hint)
