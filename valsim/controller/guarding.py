@@ -28,15 +28,17 @@ class Collision(NamedTuple):
     point: tuple[float, ...]
     span: Span | None
 
-    def fault(self, code: Code, clearance_mm: float) -> Fault:
+    @property
+    def place(self) -> str:
+        return "(" + ", ".join(f"{each:z.1f}" for each in self.point) + ")"
+
+    def told(self, clearance_mm: float) -> str:
         ending = "" if self.bodies[0] == "fingers" else "s"
         verb = f"come{ending} within {clearance_mm:g} mm of" if clearance_mm else f"hit{ending}"
-        point = ", ".join(f"{each:z.1f}" for each in self.point)
-        return Fault(
-            code,
-            f"{self.bodies[0]} {verb} {self.bodies[1]}",
-            note=f"at {self.time_s:.3f} s, at ({point})",
-        )
+        return f"{self.bodies[0]} {verb} {self.bodies[1]}"
+
+    def fault(self, code: Code, clearance_mm: float) -> Fault:
+        return Fault(code, self.told(clearance_mm), note=f"at {self.time_s:.3f} s, at {self.place}")
 
     def warning(self, clearance_mm: float) -> Diagnostic:
         return self.fault(Code.COLLIDED, clearance_mm).at(self.span)

@@ -1,0 +1,136 @@
+"""The planner against OMPL's RRTConnect with python-fcl, on 50 scenes."""
+
+import statistics
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice
+from typing import NamedTuple
+
+import fcl
+import numpy as np
+from ompl import base, geometric, util
+
+from benchmarks.collisions import fcl_manager, fcl_object
+from benchmarks.measuring import Row, as_long
+from benchmarks.scenes import Scene, carrying, scenes, situation_in
+from valsim.controller.values import PrecisionPoint
+from valsim.geometry.pose import transformed
+from valsim.planning.plans import Errand, planned
+from valsim.planning.scripts import Script
+from valsim.planning.searching import Effort
+from valsim.planning.situation import Situation
+
+SCENES = 50
+LIMIT_S = 20.0
+# Between OMPL's samples of a move. At arm's length, a degree is 15 mm.
+STEP_DEG = 2.0
+
+
+class Outcome(NamedTuple):
+    planning_s: float
+    executing_s: float
+    is_clear: bool
+
+
+def _at_start(scene: Scene) -> Situation:
+    situation = situation_in(scene.setup)
+    joints = situation.arm.chain.from_user(scene.start)
+    return carrying(situation, joints) if scene.holding else replace(situation, joints=joints)
+
+
+def ours(scene: Scene) -> Outcome:
+    """The time includes shortening the path, and proving it by a run."""
+    situation, began = _at_start(scene), time.perf_counter()
+    effort = Effort(has_time=lambda: time.perf_counter() < began + LIMIT_S)
+    plan = planned(situation, Errand(PrecisionPoint(scene.goal)), effort, "#path")
+    return Outcome(time.perf_counter() - began, plan.duration_s, not plan.recording.collisions)
+
+
+class _Validity:
+    """The same pieces against the same parts, and the far links against the pedestal and the shoulder."""
+
+    def __init__(self, situation: Situation) -> None:
+        arm, state, parts = situation.arm, situation.state, situation.setup.parts
+        self._chain, last = arm.chain, len(arm.chain)
+        offsets = [*((0, each, 0) for each in state.fingers_mm), (0, 0, 0)]
+        self._pieces = [
+            (piece.link, fcl_object(piece.solid.vertices + offsets[-1 if piece.finger is None else piece.finger]))
+            for piece in arm.pieces
+        ]
+        if state.held is not None:
+            self._pieces.append((last, fcl_object(transformed(state.poses[state.held], parts[state.held].vertices))))
+        self._cell = fcl_manager([part for index, part in enumerate(parts) if index != state.held])
+        self._moving, self._near, self._far = managers = [fcl.DynamicAABBTreeCollisionManager() for _ in range(3)]
+        for manager, links in zip(managers, (range(1, last + 1), (0, 1), range(4, last + 1)), strict=True):
+            manager.registerObjects([solid for link, solid in self._pieces if link in links])
+            manager.setup()
+
+    def __call__(self, state) -> bool:
+        frames = self._chain.frames(np.array([state[joint] for joint in range(len(self._chain))]))
+        places = [fcl.Transform(frame[:3, :3], frame[:3, 3]) for frame in frames]
+        for link, solid in self._pieces:
+            if link:
+                solid.setTransform(places[link - 1])
+        for first, second in ((self._moving, self._cell), (self._far, self._near)):
+            first.update()
+            second is self._cell or second.update()
+            first.collide(second, found := fcl.CollisionData(), fcl.defaultCollisionCallback)
+            if found.result.is_collision:
+                return False
+        return True
+
+
+def theirs(scene: Scene, step_deg: float = STEP_DEG) -> Outcome:
+    """The time includes OMPL's shortcuts. Its path then runs on our controller, with blending."""
+    situation = _at_start(scene)
+    chain, began = situation.arm.chain, time.perf_counter()
+    space, bounds = base.RealVectorStateSpace(len(chain)), base.RealVectorBounds(len(chain))
+    for joint in range(len(chain)):
+        bounds.setLow(joint, chain.lower[joint])
+        bounds.setHigh(joint, chain.upper[joint])
+    space.setBounds(bounds)
+    setup = geometric.SimpleSetup(space)
+    setup.setStateValidityChecker(_Validity(situation))
+    information = setup.getSpaceInformation()
+    information.setStateValidityCheckingResolution(np.radians(step_deg) / space.getMaximumExtent())
+    ends = [space.allocState(), space.allocState()]
+    for end, joints in zip(ends, (scene.start, scene.goal), strict=True):
+        for joint, value in enumerate(chain.from_user(joints)):
+            end[joint] = value
+    setup.setStartAndGoalStates(*ends)
+    setup.setPlanner(geometric.RRTConnect(information))
+    setup.solve(LIMIT_S)
+    if not setup.haveExactSolutionPath():
+        return Outcome(time.perf_counter() - began, np.inf, False)
+    path, simplifier = setup.getSolutionPath(), geometric.PathSimplifier(information)
+    # Its full simplifier takes longer, and its smoothing adds points that slow a VAL-II program down.
+    simplifier.reduceVertices(path)
+    simplifier.partialShortcutPath(path)
+    simplifier.reduceVertices(path)
+    planning_s = time.perf_counter() - began
+    script = Script(chain, "#path")
+    for index in range(1, path.getStateCount()):
+        script.move(np.array([path.getState(index)[joint] for joint in range(len(chain))]))
+    recording = situation.rehearsal("path", script.lines, script.points)
+    return Outcome(planning_s, recording.time_s, not recording.collisions)
+
+
+def rows() -> Iterator[Row]:
+    util.setLogLevel(util.LOG_NONE)
+    util.RNG.setSeed(1)
+    own, peer = zip(*((ours(scene), theirs(scene)) for scene in islice(scenes(), SCENES)), strict=True)
+    name = "OMPL's RRTConnect with python-fcl"
+    clear, peer_clear = (sum(each.is_clear for each in outcomes) for outcomes in (own, peer))
+    solved = sum(each.executing_s < np.inf for each in peer)
+    yield Row(
+        f"Planning {SCENES} scenes: solved, and clear when run",
+        str(clear),
+        f"{name}: {solved} solved, {peer_clear} clear",
+        f"{clear} of {SCENES}",
+        "all",
+        clear == SCENES,
+    )
+    for field, measure in (("planning_s", "Median time to plan"), ("executing_s", "Median time to execute the path")):
+        ours_s, peer_s = (statistics.median(getattr(each, field) for each in outcomes) for outcomes in (own, peer))
+        yield as_long(measure, ours_s, "OMPL", peer_s, 1)

@@ -1,0 +1,35 @@
+"""How far apart many pairs of turned boxes are at least: the separating-axis test."""
+
+import numpy as np
+
+from valsim.geometry.angles import Array
+
+_NEXT, _LAST = [1, 2, 0], [2, 0, 1]
+_PARALLEL = 1e-6
+
+
+def box_gaps(first: Array, first_half: Array, second: Array, second_half: Array) -> Array:
+    """Return the widest gap along any of the 15 axes; if it is negative, the depth of the overlap.
+
+    Boxes are shaped (pairs, 3, 4): three axes and the centre, as columns.
+    """
+    # With the pairs last, every operation runs along memory.
+    a, b = (np.ascontiguousarray(each.transpose(1, 2, 0)) for each in (first, second))
+    half_a, half_b = first_half.T, second_half.T
+    apart = b[:, 3] - a[:, 3]
+    turn = np.einsum("ian,ibn->abn", a[:, :3], b[:, :3])
+    along_a, along_b = (np.einsum("ian,in->an", each[:, :3], apart) for each in (a, b))
+    spread = np.abs(turn)
+    faces_a = np.abs(along_a) - half_a - np.einsum("abn,bn->an", spread, half_b)
+    faces_b = np.abs(along_b) - half_b - np.einsum("abn,an->bn", spread, half_a)
+    edges = (
+        np.abs(along_a[_LAST, None] * turn[_NEXT] - along_a[_NEXT, None] * turn[_LAST])
+        - half_a[_NEXT, None] * spread[_LAST]
+        - half_a[_LAST, None] * spread[_NEXT]
+        - half_b[_NEXT] * spread[:, _LAST]
+        - half_b[_LAST] * spread[:, _NEXT]
+    )
+    squares = 1 - turn * turn
+    edges = np.where(squares > _PARALLEL, edges / np.sqrt(np.maximum(squares, _PARALLEL)), -np.inf)
+    gaps: Array = np.maximum(np.maximum(faces_a, faces_b).max(axis=0), edges.max(axis=(0, 1)))
+    return gaps
