@@ -4,7 +4,17 @@ import os
 import sys
 from importlib import import_module
 
-TOPICS = ["kinematics", "interpreter", "startup", "growth", "viewing", "collisions", "trajectories"]
+TOPICS = [
+    "kinematics",
+    "interpreter",
+    "startup",
+    "growth",
+    "viewing",
+    "collisions",
+    "trajectories",
+    "planning",
+    "optimizing",
+]
 
 
 def main() -> int:

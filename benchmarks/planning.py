@@ -55,14 +55,25 @@ class _Validity:
         self._chain, last = arm.chain, len(arm.chain)
         offsets = [*((0, each, 0) for each in state.fingers_mm), (0, 0, 0)]
         self._pieces = [
-            (piece.link, fcl_object(piece.solid.vertices + offsets[-1 if piece.finger is None else piece.finger]))
+            (
+                piece.link,
+                fcl_object(
+                    piece.solid.vertices + offsets[-1 if piece.finger is None else piece.finger]
+                ),
+            )
             for piece in arm.pieces
         ]
         if state.held is not None:
-            self._pieces.append((last, fcl_object(transformed(state.poses[state.held], parts[state.held].vertices))))
+            self._pieces.append(
+                (last, fcl_object(transformed(state.poses[state.held], parts[state.held].vertices)))
+            )
         self._cell = fcl_manager([part for index, part in enumerate(parts) if index != state.held])
-        self._moving, self._near, self._far = managers = [fcl.DynamicAABBTreeCollisionManager() for _ in range(3)]
-        for manager, links in zip(managers, (range(1, last + 1), (0, 1), range(4, last + 1)), strict=True):
+        self._moving, self._near, self._far = managers = [
+            fcl.DynamicAABBTreeCollisionManager() for _ in range(3)
+        ]
+        for manager, links in zip(
+            managers, (range(1, last + 1), (0, 1), range(4, last + 1)), strict=True
+        ):
             manager.registerObjects([solid for link, solid in self._pieces if link in links])
             manager.setup()
 
@@ -119,7 +130,9 @@ def theirs(scene: Scene, step_deg: float = STEP_DEG) -> Outcome:
 def rows() -> Iterator[Row]:
     util.setLogLevel(util.LOG_NONE)
     util.RNG.setSeed(1)
-    own, peer = zip(*((ours(scene), theirs(scene)) for scene in islice(scenes(), SCENES)), strict=True)
+    own, peer = zip(
+        *((ours(scene), theirs(scene)) for scene in islice(scenes(), SCENES)), strict=True
+    )
     name = "OMPL's RRTConnect with python-fcl"
     clear, peer_clear = (sum(each.is_clear for each in outcomes) for outcomes in (own, peer))
     solved = sum(each.executing_s < np.inf for each in peer)
@@ -131,6 +144,15 @@ def rows() -> Iterator[Row]:
         "all",
         clear == SCENES,
     )
-    for field, measure in (("planning_s", "Median time to plan"), ("executing_s", "Median time to execute the path")):
-        ours_s, peer_s = (statistics.median(getattr(each, field) for each in outcomes) for outcomes in (own, peer))
+    for field, measure in (
+        ("planning_s", "Median time to plan"),
+        ("executing_s", "Median time to execute the path"),
+    ):
+        ours_s, peer_s = (
+            statistics.median(getattr(each, field) for each in outcomes) for outcomes in (own, peer)
+        )
         yield as_long(measure, ours_s, "OMPL", peer_s, 1)
+    ours_s, peer_s = (
+        statistics.mean(each.planning_s for each in outcomes) for outcomes in (own, peer)
+    )
+    yield as_long("Mean time to plan", ours_s, "OMPL", peer_s, 1)

@@ -54,7 +54,9 @@ def _outward(at, bearing_deg: float) -> Pose:
     return Pose(*at, 90 + bearing_deg, 0, 0)
 
 
-def _obstacles(kind: str, random: np.random.Generator, left: float, right: float) -> tuple[str, Pose]:
+def _obstacles(
+    kind: str, random: np.random.Generator, left: float, right: float
+) -> tuple[str, Pose]:
     """Return the parts, and the goal, which lies on the bearing `right`."""
     draw, middle = random.uniform, (left + right) / 2
 
@@ -64,7 +66,9 @@ def _obstacles(kind: str, random: np.random.Generator, left: float, right: float
     goal = _down(_polar(right, draw(480, 640), 0, _TABLE_Z + 110), right)
     if kind == "wall":
         height = draw(250, 520)
-        return slab("wall", (600, draw(4, 30), height), middle, draw(650, 720), 0, _TABLE_Z + height / 2), goal
+        return slab(
+            "wall", (600, draw(4, 30), height), middle, draw(650, 720), 0, _TABLE_Z + height / 2
+        ), goal
     if kind == "pillars":
         places = [(middle + draw(-14, 14), draw(480, 800), draw(400, 1000)) for _ in range(4)]
         return "".join(
@@ -81,8 +85,14 @@ def _obstacles(kind: str, random: np.random.Generator, left: float, right: float
     out, z = draw(600, 660), draw(-120, 120)
     if kind == "shelf":
         gap, width = draw(220, 280), draw(380, 480)
-        boards = "".join(slab(f"board{n}", (300, width, 16), right, out + 150, 0, z + (n - 1.5) * gap) for n in range(4))
-        sides = "".join(slab(f"side{n}", (300, 16, 3 * gap), right, out + 150, side * width / 2, z) for n, side in enumerate((-1, 1)))
+        boards = "".join(
+            slab(f"board{n}", (300, width, 16), right, out + 150, 0, z + (n - 1.5) * gap)
+            for n in range(4)
+        )
+        sides = "".join(
+            slab(f"side{n}", (300, 16, 3 * gap), right, out + 150, side * width / 2, z)
+            for n, side in enumerate((-1, 1))
+        )
         return boards + sides, _outward(_polar(right, out + draw(110, 170), 0, z), right)
     half = draw(130, 170)
     frame = "".join(
@@ -107,7 +117,9 @@ def _drawn(kind: str, holding: bool, random: np.random.Generator) -> Scene | Non
     start = _down(_polar(left, random.uniform(480, 640), 0, _TABLE_Z + 130), left)
     setup = _part("table", (800, 2000, 20), (600, 0, _TABLE_Z - 10)) + parts
     if holding:
-        setup += _part("load", (40, 40, 70), start.position - (0, 0, _BEAM_MM + 20), left, "workpiece")
+        setup += _part(
+            "load", (40, 40, 70), start.position - (0, 0, _BEAM_MM + 20), left, "workpiece"
+        )
     situation = situation_in(setup)
     chain = situation.arm.chain
     try:
@@ -120,7 +132,13 @@ def _drawn(kind: str, holding: bool, random: np.random.Generator) -> Scene | Non
     same = situation.arm.solver.posture(first) == situation.arm.solver.posture(last)
     if not (roomy and same) or are_free(ends.room, first[None], last[None])[0]:
         return None
-    return Scene(kind, setup, chain.to_user(first).round(4).tolist(), chain.to_user(last).round(4).tolist(), holding)
+    return Scene(
+        kind,
+        setup,
+        chain.to_user(first).round(4).tolist(),
+        chain.to_user(last).round(4).tolist(),
+        holding,
+    )
 
 
 def carrying(situation: Situation, joints: np.ndarray) -> Situation:
@@ -136,3 +154,43 @@ def scenes() -> Iterator[Scene]:
         random, kind = np.random.default_rng(number), KINDS[number % len(KINDS)]
         drawn = (_drawn(kind, number // len(KINDS) % 5 in (1, 3), random) for _ in count())
         yield next(filter(None, drawn))
+
+
+def cautious_program(seed: int) -> tuple[str, str]:
+    """Return a setup, and a program that moves blocks over a wall and stops at every via point."""
+    random = np.random.default_rng(seed)
+    draw, height, blocks = random.uniform, random.uniform(150, 380), int(random.integers(1, 4))
+    setup = _part("table", (800, 2000, 20), (600, 0, _TABLE_Z - 10))
+    setup += _part("wall", (500, 20, height), (680, 60, _TABLE_Z + height / 2))
+    steps, points = ["LEFTY"], list[str]()
+
+    def point(x: float, y: float, z: float) -> str:
+        points.append(f"p{len(points)} {x:.1f} {y:.1f} {z:.1f} 90 90 0")
+        return f"p{len(points) - 1}"
+
+    def cross(first_y: float, last_y: float) -> None:
+        for y in np.linspace(first_y, last_y, random.integers(2, 5)):
+            steps.extend(
+                [f"MOVE {point(draw(430, 520), y, _TABLE_Z + height + draw(220, 300))}", "BREAK"]
+            )
+
+    for block in range(blocks):
+        x = 430 + 90 * block
+        pick, place = (x, draw(-520, -400), _TABLE_Z + 65), (x, draw(380, 500), _TABLE_Z + 65)
+        setup += _part(f"block{block}", (40, 40, 60), (x, pick[1], _TABLE_Z + 30), 0, "workpiece")
+        for at, hand, way in ((pick, "CLOSEI", (300, -330)), (place, "OPENI", (-330, 300))):
+            if block or hand == "OPENI":
+                cross(*way)
+            name = point(*at)
+            steps += [
+                f"APPRO {name}, 90",
+                "BREAK",
+                f"MOVES {name}",
+                hand,
+                f"SIGNAL {block + 1 if hand == 'CLOSEI' else -block - 1}",
+            ]
+            steps += ["DEPARTS 90", "BREAK"]
+        steps.append(f'TYPE "block {block} is placed"')
+    return setup, "\n".join(
+        [".PROGRAM cautious", *steps, ".END", ".LOCATIONS", *points, ".END", ""]
+    )

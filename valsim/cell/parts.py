@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from enum import StrEnum
+from pathlib import Path
 
 import numpy as np
 
@@ -104,12 +105,31 @@ class Processor:
 
 
 @dataclass(frozen=True, slots=True)
+class Camera:
+    """It looks straight down on a lit surface, whose middle is `at`. Rows run along -Y, columns along X.
+
+    It sees the picture in `image`, or else the parts that stand above the surface, less the `ignored`.
+    It knows `shapes`, and takes anything else to be `unknown_height_mm` tall.
+    """
+
+    name: str
+    at: tuple[float, ...]
+    pixels: tuple[int, int]
+    pixel_mm: tuple[float, ...]
+    shapes: tuple[Part, ...]
+    unknown_height_mm: float
+    ignored: frozenset[int]
+    image: Path | None
+
+
+@dataclass(frozen=True, slots=True)
 class Setup:
     parts: tuple[Part, ...] = ()
     conveyors: tuple[Conveyor, ...] = ()
     sensors: tuple[Sensor, ...] = ()
     feeders: tuple[Feeder, ...] = ()
     processors: tuple[Processor, ...] = ()
+    cameras: tuple[Camera, ...] = ()
 
     @property
     def has_devices(self) -> bool:

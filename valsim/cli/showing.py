@@ -75,7 +75,7 @@ def declare_look(parser: argparse.ArgumentParser) -> None:
     add("--size", type=_size, metavar="WxH", help="in pixels")
 
 
-def declare(parser: argparse.ArgumentParser) -> None:
+def declare(parser: argparse.ArgumentParser, plot: str = "joints, speeds and signals") -> None:
     add = parser.add_argument_group("pictures").add_argument
     add("--snapshot", type=Path, metavar="FILE", help="the scene as .png, .glb, .gltf or .stl")
     add("--at", type=shared.number, metavar="SECONDS", help="the snapshot's moment (the end)")
@@ -84,7 +84,7 @@ def declare(parser: argparse.ArgumentParser) -> None:
     )
     add("--fps", type=_fps, metavar="N", help="frames a second (GIF 12.5, MP4 25)")
     add("--rate", type=shared.positive, default=1.0, metavar="FACTOR", help="speeds a film up (1)")
-    add("--plot", type=Path, metavar="FILE", help="joints, speeds and signals as .png or .svg")
+    add("--plot", type=Path, metavar="FILE", help=f"{plot} as .png or .svg")
     declare_look(parser)
 
 

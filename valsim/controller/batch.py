@@ -95,11 +95,13 @@ def prepare(sources: Sources, request: Request) -> Interpreter:
 class Attendant:
     """Whoever wants to follow a batch run. This one sees nothing, and has no answers."""
 
+    watches_steps = False
+
     def follow(self, machine: Machine) -> None:
         """Called every few milliseconds of work, and at the end."""
 
     def trace(self, machine: Machine, task: Task) -> None:
-        """Called before each step while the TRACE switch is on."""
+        """Called before each step while the TRACE switch is on, or always if it `watches_steps`."""
 
     def answer(self) -> str | None:
         return None
@@ -117,7 +119,9 @@ def run_to_end(interpreter: Interpreter, attendant: Attendant) -> Recording:
         return False
 
     while True:
-        interpreter.before_step = trace if machine.system.switches["TRACE"] else None
+        interpreter.before_step = (
+            trace if attendant.watches_steps or machine.system.switches["TRACE"] else None
+        )
         stop = (
             interpreter.abort() if attendant.wants_abort() else interpreter.step(most_steps=20_000)
         )

@@ -2,22 +2,30 @@
 
 import math
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
 from valsim.cell import Part, Role, Setup
-from valsim.cell.parts import Conveyor, Feeder, Processor, Sensor
+from valsim.cell.parts import Camera, Conveyor, Feeder, Processor, Sensor
 from valsim.cell.signals import HIGHEST_SIGNAL
 from valsim.diagnostics import did_you_mean
 from valsim.diagnostics.tables import Table
 from valsim.geometry import IDENTITY, Convex
+from valsim.geometry.angles import from_rpy
+from valsim.geometry.pose import rigid
+from valsim.geometry.shapes import SHAPES, shape_key, solid_in
 
-DEVICES = ("conveyor", "sensor", "feeder", "machine")
+DEVICES = ("conveyor", "sensor", "feeder", "machine", "camera")
 _BEAM_MM = 0.1
 _MOST_FED = 500
+# Sanders' camera.
+_PIXELS, _PIXEL_MM = [256.0, 160.0], [1.85, 1.55]
+_MOST_PIXELS = 4096
+_TALL_MM = 1500.0
 
 
-def with_devices(table: Table, parts: list[Part]) -> Setup:
+def with_devices(table: Table, parts: list[Part], folder: Path) -> Setup:
     conveyors = tuple(_conveyor(each, parts) for each in table.tables("conveyor"))
     if len({each.belt for each in conveyors}) < len(conveyors):
         raise table.refuse("conveyor", "two conveyors have the same belt", "give each its own part")
@@ -25,9 +33,12 @@ def with_devices(table: Table, parts: list[Part]) -> Setup:
         _sensor(each, number) for number, each in enumerate(table.tables("sensor"), start=1)
     )
     feeders = tuple(_feeder(each, parts) for each in table.tables("feeder"))
-    return Setup(
-        tuple(parts), conveyors, sensors, feeders, tuple(map(_machine, table.tables("machine")))
+    machines = tuple(map(_machine, table.tables("machine")))
+    cameras = (
+        _camera(each, number, parts, folder)
+        for number, each in enumerate(table.tables("camera"), start=1)
     )
+    return Setup(tuple(parts), conveyors, sensors, feeders, machines, tuple(cameras))
 
 
 def _signal(table: Table, key: str) -> int:
@@ -106,3 +117,35 @@ def _machine(table: Table) -> Processor:
     return Processor(
         _signal(table, "start"), abs(_signal(table, "done")), table.number("time", positive=True)
     )
+
+
+def _camera(table: Table, number: int, parts: list[Part], folder: Path) -> Camera:
+    table.allow("name", "at", "pixels", "pixel_size", "unknown_height", "ignore", "image", "shape")
+    columns, rows = table.numbers("pixels", 2, _PIXELS)
+    if not all(each.is_integer() and 8 <= each <= _MOST_PIXELS for each in (columns, rows)):
+        raise table.refuse(
+            "pixels",
+            "this is no size for a picture",
+            f"give two whole numbers from 8 to {_MOST_PIXELS}",
+        )
+    pixel_mm = table.numbers("pixel_size", 2, _PIXEL_MM)
+    if not all(0.01 <= each <= 100 for each in pixel_mm):
+        raise table.refuse(
+            "pixel_size", "this is no size for a pixel", "give millimetres, from 0.01 to 100"
+        )
+    return Camera(
+        table.text("name", f"camera{number}").lower(),
+        tuple(table.numbers("at", 3)),
+        (int(columns), int(rows)),
+        tuple(pixel_mm),
+        tuple(map(_known_shape, table.tables("shape"))),
+        table.number("unknown_height", _TALL_MM, positive=True),
+        frozenset(_part_named(table, "ignore", name, parts) for name in table.texts("ignore", [])),
+        folder / table.text("image") if "image" in table else None,
+    )
+
+
+def _known_shape(table: Table) -> Part:
+    table.allow("name", "height", "sides", "rpy", *SHAPES)
+    lying = rigid(from_rpy(*table.numbers("rpy", 3, [0, 0, 0])))
+    return Part(table.text("name").lower(), (solid_in(table, shape_key(table)),), lying)

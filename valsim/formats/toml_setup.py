@@ -38,7 +38,9 @@ def read_toml_setup(text: str, file: str) -> SetupFile:
             raise each.refuse("name", f"two parts are called `{part.name}`", "rename one of them")
         parts[part.name] = part
     arm = arm_named(table.text("robot"), folder, table.span("robot")) if "robot" in table else None
-    return SetupFile(with_devices(table, list(parts.values())), arm, tuple(dict.fromkeys(warnings)))
+    return SetupFile(
+        with_devices(table, list(parts.values()), folder), arm, tuple(dict.fromkeys(warnings))
+    )
 
 
 def _part(table: Table, number: int, folder: Path, warnings: list[Diagnostic]) -> Part:

@@ -8,10 +8,13 @@ _NEXT, _LAST = [1, 2, 0], [2, 0, 1]
 _PARALLEL = 1e-6
 
 
-def box_gaps(first: Array, first_half: Array, second: Array, second_half: Array) -> Array:
+def box_gaps(
+    first: Array, first_half: Array, second: Array, second_half: Array, enough: Array
+) -> Array:
     """Return the widest gap along any of the 15 axes; if it is negative, the depth of the overlap.
 
-    Boxes are shaped (pairs, 3, 4): three axes and the centre, as columns.
+    Boxes are shaped (pairs, 3, 4): three axes and the centre, as columns. A pair whose faces are `enough`
+    apart is left at that.
     """
     # With the pairs last, every operation runs along memory.
     a, b = (np.ascontiguousarray(each.transpose(1, 2, 0)) for each in (first, second))
@@ -22,6 +25,11 @@ def box_gaps(first: Array, first_half: Array, second: Array, second_half: Array)
     spread = np.abs(turn)
     faces_a = np.abs(along_a) - half_a - np.einsum("abn,bn->an", spread, half_b)
     faces_b = np.abs(along_b) - half_b - np.einsum("abn,an->bn", spread, half_a)
+    gaps: Array = np.maximum(faces_a, faces_b).max(axis=0)
+    near = np.flatnonzero(gaps < enough)
+    along_a, turn, spread, half_a, half_b = (
+        each[..., near] for each in (along_a, turn, spread, half_a, half_b)
+    )
     edges = (
         np.abs(along_a[_LAST, None] * turn[_NEXT] - along_a[_NEXT, None] * turn[_LAST])
         - half_a[_NEXT, None] * spread[_LAST]
@@ -31,5 +39,5 @@ def box_gaps(first: Array, first_half: Array, second: Array, second_half: Array)
     )
     squares = 1 - turn * turn
     edges = np.where(squares > _PARALLEL, edges / np.sqrt(np.maximum(squares, _PARALLEL)), -np.inf)
-    gaps: Array = np.maximum(np.maximum(faces_a, faces_b).max(axis=0), edges.max(axis=(0, 1)))
+    gaps[near] = np.maximum(gaps[near], edges.max(axis=(0, 1)))
     return gaps

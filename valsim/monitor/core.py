@@ -4,6 +4,7 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from valsim.controller import Machine
 from valsim.controller.batch import Request
@@ -17,6 +18,9 @@ from valsim.monitor.library import SETUP, Library
 from valsim.monitor.runner import Runner
 from valsim.monitor.viewing import Viewer
 from valsim.monitor.words import COMMANDS, command_in
+
+if TYPE_CHECKING:
+    from valsim.monitor.planner import Planner
 
 # Long enough for an instruction that only computes, so that its result shows at once.
 _INSTANT_S = 0.0005
@@ -44,10 +48,18 @@ class Monitor:
         self._dialogue: Dialogue | None = None
         self._question = Ask("")
         self._journalled = 0
+        self._planner: Planner | None = None
 
     @property
     def machine(self) -> Machine:
         return self.library.machine
+
+    @property
+    def planner(self) -> "Planner":
+        from valsim.monitor.planner import Planner
+
+        self._planner = self._planner or Planner(self)
+        return self._planner
 
     @property
     def ask(self) -> Ask:
@@ -105,6 +117,8 @@ class Monitor:
             elif real_s or self.runner.is_busy:
                 self.runner.pass_time(real_s * self.rate or _INSTANT_S)
             self.runner.report()
+            if not real_s:
+                self._review_plans()
             self.tell_observers()
             lines = (
                 self.script
@@ -117,6 +131,7 @@ class Monitor:
             if self._dialogue:
                 self._reply(line)
             else:
+                self._review_plans()
                 self._obey(line)
 
     def tell_observers(self) -> None:
@@ -164,6 +179,10 @@ class Monitor:
                 request, options=replace(request.options, max_steps=10**15, max_time_s=1e12)
             )
         return request.machine(workspace)
+
+    def _review_plans(self) -> None:
+        if self._planner and not (self._dialogue or self.runner.is_busy):
+            self._planner.review()
 
     def _is_abort(self, line: str) -> bool:
         try:

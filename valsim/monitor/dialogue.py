@@ -64,6 +64,9 @@ class Screen(ABC):
     @abstractmethod
     def show(self, diagnostic: Diagnostic) -> None: ...
 
+    def flush(self) -> None:  # noqa: B027
+        """Show now what has been kept for the next prompt."""
+
     def say(self, text: str, style: str = "") -> None:
         self.write(text + "\n", style)
 

@@ -8,6 +8,7 @@ from valsim.diagnostics import Code, Diagnostic, Fault, Span, count
 from valsim.formats.storing import heading
 from valsim.language import SourceLine, parse_program
 from valsim.monitor.commands.arguments import count_of, new_name, stem
+from valsim.monitor.commands.planning import plan_path
 from valsim.monitor.core import Monitor
 from valsim.monitor.dialogue import Ask, Cancelled, Dialogue, NotAnAnswer, Wanted
 from valsim.monitor.pendant import pendant
@@ -23,6 +24,7 @@ P {n}         print n steps from here, or all
 S n   L       go to step n; go back one step
 R text        overwrite the characters that stand above the text
 T name        teach: each R of the pendant inserts a MOVE; TS, a MOVES
+PLAN goal     insert a free path from where the arm is, or: PLAN start TO goal
 U             undo the last change
 C name        go on to another program
 SAVE {file}   store this program, with what it uses
@@ -30,7 +32,7 @@ E             end (also EXIT)"""
 
 _SHORT_GUIDE = "Return keeps  I insert  D delete  P print  S n step  L back  E end  ? help"
 _COMMAND = re.compile(
-    r"\s*(INSERT|DELETE|SAVE|EXIT$|CREATE$|TS|[CDEILPRSTU?])(?:[\s,]+(?![\s=\[])(.*))?",
+    r"\s*(INSERT|DELETE|PLAN|SAVE|EXIT$|CREATE$|TS|[CDEILPRSTU?])(?:[\s,]+(?![\s=\[])(.*))?",
     re.IGNORECASE,
 )
 # A line on its own cannot get these right.
@@ -157,6 +159,10 @@ class LineEditor:
                 self._monitor.library.put(self._name, self._lines)
             case "T" | "TS":
                 yield from self._teach("MOVES" if word == "TS" else "MOVE", argument or "p")
+            case "PLAN":
+                self._monitor.planner.insert(
+                    plan_path(self._monitor, argument), self._name, self._insert
+                )
             case "C" if argument:
                 name = (
                     stem(argument)
@@ -199,13 +205,18 @@ class LineEditor:
         else:
             self._change(self._at, self._at + 1, [new])
 
-    def _teach(self, keyword: str, first: str) -> Dialogue:
-        def insert(word: str) -> None:
-            self._change(self._at, self._at, [word if word.isupper() else f"{keyword} {word}"])
-            self._screen.list_step(self._at + 1, self._lines[self._at])
+    def _insert(self, lines: list[str]) -> None:
+        self._change(self._at, self._at, lines)
+        for line in lines:
             self._at += 1
+            self._screen.list_step(self._at, line)
 
-        yield from pendant(self._monitor, first, insert)
+    def _teach(self, keyword: str, first: str) -> Dialogue:
+        return pendant(
+            self._monitor,
+            first,
+            lambda word: self._insert([word if word.isupper() else f"{keyword} {word}"]),
+        )
 
     def _save(self, file: str) -> Dialogue:
         try:

@@ -1,9 +1,10 @@
 """The monitor at a terminal: programs run in real time while the prompt stays usable."""
 
 import asyncio
+import signal
 import time
-from collections.abc import Iterable
-from contextlib import suppress
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from itertools import islice
 
 from prompt_toolkit import PromptSession
@@ -208,9 +209,24 @@ class Terminal:
             self._leave(ask)
         else:
             self._screen.open_line = ""
-            for line in text.splitlines() or [""]:
-                monitor.enter(line)
+            with self._catching_interrupts():
+                for line in text.splitlines() or [""]:
+                    monitor.enter(line)
         self._unfinished = ""
+
+    @contextmanager
+    def _catching_interrupts(self) -> Iterator[None]:
+        """While a command works there is no prompt to take Ctrl-C, which would end the monitor."""
+
+        def note(*_: object) -> None:
+            self._monitor.runner.interrupted = True
+
+        previous = signal.signal(signal.SIGINT, note)
+        try:
+            yield
+        finally:
+            signal.signal(signal.SIGINT, previous or signal.SIG_DFL)
+            self._monitor.runner.interrupted = False
 
     def _leave(self, ask: Ask) -> None:
         """Ctrl-D asks as DONE does. At that question, or if the terminal has gone, it just leaves."""

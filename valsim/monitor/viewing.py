@@ -1,13 +1,17 @@
 """Keeping the window up to date with the monitor."""
 
+import time
 from typing import TYPE_CHECKING
 
-from valsim.controller import Machine
+from valsim.controller import Machine, Recording
 from valsim.monitor.dialogue import Screen
 from valsim.view.look import Look
 
 if TYPE_CHECKING:
     from valsim.view.remote import RemoteWindow
+
+# A preview's last picture stays this long.
+_LINGER_S = 2.0
 
 
 class Viewer:
@@ -17,6 +21,9 @@ class Viewer:
         self._screen = screen
         self._look = Look()
         self._window: RemoteWindow | None = None
+        self._preview: Recording | None = None
+        # When the preview began, by the wall clock and by the machine's.
+        self._began: tuple[float, int] | None = None
 
     @property
     def look(self) -> Look:
@@ -34,12 +41,27 @@ class Viewer:
         self._notice_closing()
         self._window = self._window or RemoteWindow(self._look, live=True)
 
+    def preview(self, recording: Recording) -> None:
+        """Play a run in the window, if that is open, until it is over or the real arm moves."""
+        self._preview, self._began = recording if self._window else None, None
+
     def follow(self, machine: Machine) -> None:
         self._notice_closing()
-        if self._window:
-            from valsim.view.playback import Playback
+        if not self._window:
+            return
+        from valsim.view.playback import Playback
 
-            self._window.show(Playback.of_machine(machine, self.look))
+        if self._preview:
+            if not (self._began and self._window.has_shown):
+                self._began = time.monotonic(), machine.clock
+            played_s = time.monotonic() - self._began[0]
+            if played_s < self._preview.time_s + _LINGER_S and machine.clock == self._began[1]:
+                playback = Playback.of_recording(self._preview)
+                playback.end_s = min(played_s, playback.end_s)
+                self._window.show(playback)
+                return
+            self._preview = None
+        self._window.show(Playback.of_machine(machine, self.look))
 
     def close(self) -> None:
         if self._window:

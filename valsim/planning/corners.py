@@ -26,7 +26,7 @@ def durations_s(arm: Arm, points: Array, stops: Array, speed: float = 1.0) -> Ar
 
 
 def rounded(arm: Arm, points: Array, stops: Array, speed: float = 1.0) -> Array:
-    """Return the ends of chords along each path. A corner is a parabola, with the via point as its control."""
+    """Return the ends of chords along each path. A corner is a parabola, controlled by its via point."""
     lengths_s, _, overlaps_s = _phases(arm, points, stops, speed)
     ways = np.diff(points, axis=1) / lengths_s[..., None]
     cut_s = (overlaps_s**2 / (2 * arm.ramp_s))[..., None, None]

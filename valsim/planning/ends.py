@@ -33,6 +33,17 @@ class End(NamedTuple):
         return self.outer is not self.joints
 
 
+def solutions(situation: Situation, location: Location) -> Array:
+    """Return every set of joints that reaches a location; those in the present posture first."""
+    drive, solver = situation.drive(), situation.arm.solver
+    found = [] if isinstance(location, PrecisionPoint) else list(aiming.solutions(drive, location))
+    if not found:
+        return aiming.solved(drive, location)[None]
+    posture = solver.posture(drive.resting)
+    found.sort(key=lambda each: each[0][: len(posture)] != posture)
+    return np.array([joints for _, joints in found])
+
+
 class Ends:
     """`grasping` is a part that the hand is about to take, and so may come near."""
 
@@ -41,10 +52,10 @@ class Ends:
 
     def at(self, location: Location, approach_mm: float | None) -> list[End]:
         """Without a distance, a location gets a straight approach only if it is tight."""
-        return self.among(self._solutions(location), approach_mm)
+        return self.among(solutions(self.situation, location), approach_mm)
 
     def among(self, choices: Array, approach_mm: float | None) -> list[End]:
-        ends, faults = [], []
+        ends, faults = list[End](), list[Fault]()
         for joints, spare_mm in zip(choices, self.spare_mm(choices), strict=True):
             if spare_mm >= MARGIN_MM and not approach_mm:
                 ends.append(End(joints, joints))
@@ -75,17 +86,11 @@ class Ends:
             if not (first in hand and second == self._grasping):
                 names = bodies.names[first], bodies.names[second]
                 collision = Collision(names, touch.bodies, 0, 0, touch.point, None)
-                raise Fault(Code.BLOCKED, collision.told(situation.clearance_mm) + where, note=f"at {collision.place}")
-
-    def _solutions(self, location: Location) -> Array:
-        """The present posture comes first."""
-        drive, solver = self.situation.drive(), self.situation.arm.solver
-        found = [] if isinstance(location, PrecisionPoint) else list(aiming.solutions(drive, location))
-        if not found:
-            return aiming.solved(drive, location)[None]
-        posture = solver.posture(drive.resting)
-        found.sort(key=lambda each: each[0][: len(posture)] != posture)
-        return np.array([joints for _, joints in found])
+                raise Fault(
+                    Code.BLOCKED,
+                    collision.told(situation.clearance_mm) + where,
+                    note=f"at {collision.place}",
+                )
 
     def _tight(self, joints: Array, spare_mm: float, approach_mm: float | None) -> End:
         if spare_mm < MARGIN_MM:
@@ -96,7 +101,9 @@ class Ends:
         for way in (np.array([0, 0, -1.0]), up) if approach_mm is None else ():
             for standoff_mm in _STANDOFFS_MM:
                 with suppress(Fault):
-                    return self._approached(joints, Pose(*way * (standoff_mm + self.situation.clearance_mm)))
+                    return self._approached(
+                        joints, Pose(*way * (standoff_mm + self.situation.clearance_mm))
+                    )
         if spare_mm < LEAST_MARGIN_MM:
             hint = "only a straight approach can leave it, and there is none or no room for one"
             raise Fault(Code.BLOCKED, self._touching(joints), hint=hint)

@@ -13,7 +13,6 @@ import numpy as np
 from valsim.geometry import Array
 from valsim.planning.passages import are_free
 from valsim.planning.room import Room
-from valsim.robot import Chain
 
 CELL_DEG = 5.0
 _STEPS_AT_ONCE = 96
@@ -23,10 +22,10 @@ _TIE_BREAK = 0.1
 Cell = tuple[int, ...]
 
 
-def with_wrist(chain: Chain, places: Array, path: Array) -> Array:
+def with_wrist(places: Array, path: Array, scales: Array) -> Array:
     """Complete rows of the first joints with the others, as the nearest points of a path have them."""
     known = places.shape[1]
-    apart = (places[:, None] - path[:, :known]) * chain.as_turns[:known]
+    apart = (places[:, None] - path[:, :known]) * scales[:known]
     weights = 1 / ((apart * apart).sum(axis=2) + 1e-12) ** (1 if len(path) == 2 else 4)
     return np.hstack([places, weights @ path[:, known:] / weights.sum(axis=1, keepdims=True)])
 
@@ -62,12 +61,16 @@ class GridSearch:
                 steps[step[2]] = step
         if not steps:
             return []
-        _, spent_s, cells, parents = (np.array(column) for column in zip(*steps.values(), strict=True))
+        _, spent_s, cells, parents = (
+            np.array(column) for column in zip(*steps.values(), strict=True)
+        )
         joints = self._joints(cells)
         free = self._room.is_free(joints) & ~self._chain.beyond_stops(joints).any(axis=1)
         self._blocked.update(map(tuple, cells[~free].tolist()))
         free[free] = are_free(self._room, self._joints(parents[free]), joints[free])
-        self._parents.update(zip(map(tuple, cells[free].tolist()), map(tuple, parents[free].tolist()), strict=True))
+        self._parents.update(
+            zip(map(tuple, cells[free].tolist()), map(tuple, parents[free].tolist()), strict=True)
+        )
         for step in later:
             if step[2] not in self._parents and step[2] not in self._blocked:
                 heapq.heappush(self._queue, step)
@@ -77,7 +80,9 @@ class GridSearch:
         return [self._way_from(tuple(cell)) for cell in cells[beside][arrived][:1].tolist()]
 
     def _joints(self, cells: Array) -> Array:
-        joints = with_wrist(self._chain, self._ends[0, : self._known] + cells * self._size, self._ends)
+        joints = with_wrist(
+            self._ends[0, : self._known] + cells * self._size, self._ends, self._chain.as_turns
+        )
         joints[~cells.any(axis=1)] = self._ends[0]
         return joints
 
@@ -90,7 +95,9 @@ class GridSearch:
         around = cells[:, None] + self._around
         so_far_s = spent_s[:, None] + self._time_s(self._around)
         whole_s = so_far_s + self._time_s(around - self._goal)
-        for cell, *columns in zip(cells.tolist(), whole_s.tolist(), so_far_s.tolist(), around.tolist(), strict=True):
+        for cell, *columns in zip(
+            cells.tolist(), whole_s.tolist(), so_far_s.tolist(), around.tolist(), strict=True
+        ):
             parent = tuple(cell)
             for estimate_s, time_s, neighbour in zip(*columns, strict=True):
                 if (key := tuple(neighbour)) not in self._parents and key not in self._blocked:

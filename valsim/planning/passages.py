@@ -33,7 +33,9 @@ def free_shares(room: Room, starts: Array, ends: Array) -> Array:
 def _followed(room: Room, starts: Array, ends: Array, owner: Array, kept: float) -> Array:
     shares, changes = np.ones(owner.max(initial=-1) + 1), ends - starts
     lengths_mm = np.linalg.norm(changes * levers_mm(room), axis=1)
-    first_counts = counts = np.maximum(np.ceil(lengths_mm / _FIRST_STEP_MM), 3 if kept else 1).astype(int)
+    first_counts = counts = np.maximum(
+        np.ceil(lengths_mm / _FIRST_STEP_MM), 3 if kept else 1
+    ).astype(int)
     turned = np.cumsum(np.abs(changes) * room.chain.turns, axis=1)[:, room.links - 1]
     move, begin, width = np.arange(len(starts)), np.zeros(len(starts)), np.ones(len(starts))
     while len(move):

@@ -7,16 +7,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from valsim.cell import Cell, Part
-from valsim.controller import Recording, aiming
+from valsim.controller import Recording
 from valsim.controller.memory import Datum
 from valsim.controller.values import Location
 from valsim.diagnostics import Code, Fault, did_you_mean
 from valsim.geometry import Pose
 from valsim.motion import TICK_S
-from valsim.planning.ends import End, Ends
+from valsim.planning.ends import End, Ends, solutions
 from valsim.planning.room import MARGIN_MM
 from valsim.planning.scripts import Script
 from valsim.planning.searching import Effort, Route, Search
+from valsim.planning.seeing import in_the_hand, with_sightings
 from valsim.planning.situation import Situation
 
 _ATTEMPTS = 4
@@ -46,16 +47,26 @@ class Plan:
     carrying: Situation
     recording: Recording
     duration_s: float
+    sightings: list[str]
 
 
 def planned(situation: Situation, errand: Errand, effort: Effort, array: str) -> Plan:
     """Raises a `Fault` that says why there is no plan. The points are elements of `array`."""
     part = _part_named(situation, errand.holding) if errand.holding else None
+    if part is not None and errand.start is None:
+        raise Fault(
+            Code.BAD_OPTION, "a part is grasped at the start, and there is none", hint="give --from"
+        ).refusal()
+    situation, sightings = _seen(situation, errand)
     empty = situation.standing(part)
     with _about("the start"):
         carrying = empty if part is None else _grasping(empty, errand, part)
         ends = Ends(carrying)
-        starts = ends.at(errand.start, errand.depart_mm) if errand.start else ends.among(situation.joints[None], errand.depart_mm)
+        starts = (
+            ends.at(errand.start, errand.depart_mm)
+            if errand.start
+            else ends.among(situation.joints[None], errand.depart_mm)
+        )
     with _about("the goal"):
         goals = ends.at(errand.goal, errand.approach_mm)
     before = ends if part is None else Ends(_opened(empty), part)
@@ -64,23 +75,53 @@ def planned(situation: Situation, errand: Errand, effort: Effort, array: str) ->
         starts = starts if part is None else _also_empty_handed(before, starts, errand.depart_mm)
 
     for attempt in range(_ATTEMPTS):
-        trying, margin_mm = replace(effort, seed=effort.seed + attempt * 1000), MARGIN_MM * 2**attempt
+        trying, margin_mm = (
+            replace(effort, seed=effort.seed + attempt * 1000),
+            MARGIN_MM * 2**attempt,
+        )
         route = Search(ends.room, situation.arm, trying, margin_mm).route(starts, goals)
         script = Script(situation.arm.chain, array)
         if part is not None:
             script.add("OPENI")
         if origins:
             with _about("the way to the start"):
-                script.follow(Search(before.room, situation.arm, trying, margin_mm).route(origins, [route.start]), "the start")
+                script.follow(
+                    Search(before.room, situation.arm, trying, margin_mm).route(
+                        origins, [route.start]
+                    ),
+                    "the start",
+                )
             script.add("BREAK" if part is None else "CLOSEI")
         lead = len(script.lines)
         script.follow(route, "the goal")
         script.add("BREAK")
         recording = situation.rehearsal(array[1:], script.lines, script.points)
         if not (trouble := _trouble(recording, part)):
-            segment = next(each for each in recording.track.segments if each.source and each.source.line > lead)
-            return Plan(script.lines, script.points, route, carrying, recording, recording.time_s - segment.first_tick * TICK_S)
+            segment = next(
+                each for each in recording.track.segments if each.source and each.source.line > lead
+            )
+            return Plan(
+                script.lines,
+                script.points,
+                route,
+                carrying,
+                recording,
+                recording.time_s - segment.first_tick * TICK_S,
+                sightings,
+            )
     raise Fault(Code.NO_PATH, "every path that was found failed when it was run", note=trouble)
+
+
+def reproved(situation: Situation, errand: Errand, plan: Plan) -> str:
+    """Return what goes wrong if a plan is run in another situation, if anything does."""
+    return _trouble(_seen(situation, errand)[0].rehearsal("path", plan.lines, plan.points), None)
+
+
+def _seen(situation: Situation, errand: Errand) -> tuple[Situation, list[str]]:
+    places = [errand.goal, errand.start or situation.drive().point(situation.joints)]
+    return with_sightings(
+        situation, in_the_hand(situation, places) if situation.setup.cameras else ()
+    )
 
 
 def _trouble(recording: Recording, held: int | None) -> str:
@@ -106,7 +147,10 @@ def _part_named(situation: Situation, name: str) -> int:
     parts: tuple[Part, ...] = situation.setup.parts
     movable = {part.name: index for index, part in enumerate(parts) if part.is_movable}
     if name.lower() not in movable:
-        hint = did_you_mean(name.lower(), movable) or 'name a part of the setup that has role = "workpiece"'
+        hint = (
+            did_you_mean(name.lower(), movable)
+            or 'name a part of the setup that has role = "workpiece"'
+        )
         raise Fault(Code.BAD_OPTION, f"there is no workpiece `{name}`", hint=hint).refusal()
     return movable[name.lower()]
 
@@ -119,8 +163,7 @@ def _opened(situation: Situation) -> Situation:
 def _grasping(situation: Situation, errand: Errand, part: int) -> Situation:
     assert errand.start
     drive, cell = situation.drive(), Cell(situation.setup, situation.arm)
-    if not isinstance(errand.start, Pose) or not any(aiming.solutions(drive, errand.start)):
-        aiming.solved(drive, errand.start)
+    solutions(situation, errand.start)
     cell.history[0] = _opened(situation).state
     missed = cell.close(0.0, Pose.from_matrix(drive.flange_for(drive.as_pose(errand.start))), 0.0)
     if cell.state.held != part:

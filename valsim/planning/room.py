@@ -54,7 +54,9 @@ class Room:
         self.radius_mm = np.linalg.norm(self._half[:movers], axis=1)
         self._slack_mm = np.array([self._slack(piece) for piece in range(len(pieces))])
         extents = np.einsum("pij,pj->pi", np.abs(local[movers:, :3, :3]), self._half[movers:])
-        self._fixed_low, self._fixed_high = (local[movers:, :3, 3] + side * extents for side in (-1, 1))
+        self._fixed_low, self._fixed_high = (
+            local[movers:, :3, 3] + side * extents for side in (-1, 1)
+        )
 
         checked = np.zeros((len(bodies), len(bodies)), dtype=bool)
         checked[*bodies.self_pairs().T] = True
@@ -66,8 +68,8 @@ class Room:
     def _vertices(self, pieces: Array) -> Array:
         """Return the pieces' vertices, measured from the middles of their boxes."""
         rows = self._pieces[pieces]
-        vertices: Array = self._bodies.vertices(rows, np.zeros(len(rows), dtype=int))
-        return vertices - self._bodies.centre[rows, None]
+        vertices: Array = self._bodies.vertices(rows, 0 * rows) - self._bodies.centre[rows, None]
+        return vertices
 
     def _slack(self, piece: int) -> float:
         """Bound how far a piece's box stands out from it."""
@@ -89,8 +91,7 @@ class Room:
 
     def is_free(self, joints: Array) -> Array:
         spare_mm = self.spare_mm(self.boxes(joints), self.margin_mm)
-        free: Array = (spare_mm >= self.margin_mm).all(axis=1)
-        return free
+        return np.array((spare_mm >= self.margin_mm).all(axis=1))
 
     def near(self, boxes: Array, enough_mm: Array) -> Near:
         reach_mm = enough_mm + self.clearance_mm
@@ -103,27 +104,39 @@ class Room:
         own, others = boxes[row, mover], self._local[other, :3]
         moving = other < self.movers
         others[moving] = boxes[row[moving], other[moving]]
-        spare = box_gaps(own, self._half[mover], others, self._half[other]) - self.clearance_mm
+        spare = box_gaps(own, self._half[mover], others, self._half[other], reach_mm[row, mover])
+        spare -= self.clearance_mm
         if self.exact:
             # Boxes that overlap by more than they stand out hold solids that overlap too.
             hit = spare + self.clearance_mm < -self._slack_mm[mover] - self._slack_mm[other]
             settled = np.zeros(len(boxes), dtype=bool)
             settled[row[hit]] = True
-            doubt = np.flatnonzero((spare < 2 * self.margin_mm[mover]) & ~settled[row])
+            doubt = np.flatnonzero(
+                (spare < np.minimum(2 * self.margin_mm[mover], enough_mm[row, mover]))
+                & ~settled[row]
+            )
             measured = self._measured(mover[doubt], own[doubt], other[doubt], others[doubt])
-            spare[doubt] = np.maximum(spare[doubt], np.where(measured > 0, measured - self.clearance_mm, -np.inf))
+            spare[doubt] = np.maximum(
+                spare[doubt], np.where(measured > 0, measured - self.clearance_mm, -np.inf)
+            )
             known = ~settled[row] | hit
             return Near(row[known], mover[known], other[known], spare[known])
         return Near(row, mover, other, spare)
 
-    def _near_upright(self, boxes: Array, reach_mm: Array, first_row: int) -> tuple[Array, Array, Array]:
+    def _near_upright(
+        self, boxes: Array, reach_mm: Array, first_row: int
+    ) -> tuple[Array, Array, Array]:
         centres = boxes[..., 3].transpose(2, 1, 0)
         extents = np.einsum("npij,pj->ipn", np.abs(boxes[..., :3]), self._half[: self.movers])
         low, high = (np.ascontiguousarray(centres + side * extents) for side in (-1, 1))
         far_low, far_high = low - reach_mm.T, high + reach_mm.T
         a, b = self._own_pairs
-        pair, own_row = np.nonzero(((far_low[:, a] < high[:, b]) & (low[:, b] < far_high[:, a])).all(axis=0))
-        ever = (far_low.min(axis=2).T[:, None] < self._fixed_high) & (self._fixed_low < far_high.max(axis=2).T[:, None])
+        pair, own_row = np.nonzero(
+            ((far_low[:, a] < high[:, b]) & (low[:, b] < far_high[:, a])).all(axis=0)
+        )
+        ever = (far_low.min(axis=2).T[:, None] < self._fixed_high) & (
+            self._fixed_low < far_high.max(axis=2).T[:, None]
+        )
         mover, fixed = np.nonzero(ever.all(axis=2) & self._checked)
         meets = (far_low[:, mover] < self._fixed_high[fixed].T[..., None]) & (
             self._fixed_low[fixed].T[..., None] < far_high[:, mover]
@@ -135,13 +148,16 @@ class Room:
             np.concatenate([b[pair], fixed[which] + self.movers]),
         )
 
-    def _measured(self, first: Array, first_boxes: Array, second: Array, second_boxes: Array) -> Array:
+    def _measured(
+        self, first: Array, first_boxes: Array, second: Array, second_boxes: Array
+    ) -> Array:
         gaps = np.zeros(len(first))
         batch = _VERTICES_AT_ONCE // int(self._bodies.counts[self._pieces[second]].max(initial=64))
         for start in range(0, len(first), batch):
             rows = slice(start, start + batch)
             one, other = (
-                self._vertices(pieces[rows]) @ boxes[rows, :, :3].swapaxes(1, 2) + boxes[rows, None, :, 3]
+                self._vertices(pieces[rows]) @ boxes[rows, :, :3].swapaxes(1, 2)
+                + boxes[rows, None, :, 3]
                 for pieces, boxes in ((first, first_boxes), (second, second_boxes))
             )
             gaps[rows] = distances(one, other, self.clearance_mm + 10 * MARGIN_MM).lower

@@ -26,7 +26,9 @@ class Tree:
 
     def nearest(self, targets: Array, weights: Array) -> Array:
         nodes = self.nodes * weights
-        nearest: Array = ((nodes * nodes).sum(axis=1) - 2 * (targets * weights) @ nodes.T).argmin(axis=1)
+        nearest: Array = ((nodes * nodes).sum(axis=1) - 2 * (targets * weights) @ nodes.T).argmin(
+            axis=1
+        )
         return nearest
 
     def way_to(self, node: int) -> Array:
@@ -37,7 +39,9 @@ class Tree:
 
 
 class Connect:
-    def __init__(self, room: Room, starts: Array, goals: Array, random: np.random.Generator) -> None:
+    def __init__(
+        self, room: Room, starts: Array, goals: Array, random: np.random.Generator
+    ) -> None:
         self._room, self._chain, self._random = room, room.chain, random
         self._trees = Tree(starts), Tree(goals)
         self._weights = levers_mm(room)
@@ -49,7 +53,9 @@ class Connect:
         trees = self._trees
         fresh, _ = self._extended([self._branches(tree) for tree in trees])
         aims = [other.nodes[new] for other, new in zip(trees[::-1], fresh[::-1], strict=True)]
-        tries = [(tree.nearest(aim, self._weights), aim) for tree, aim in zip(trees, aims, strict=True)]
+        tries = [
+            (tree.nearest(aim, self._weights), aim) for tree, aim in zip(trees, aims, strict=True)
+        ]
         _, arrived = self._extended(tries)
         paths = []
         for side, ((parents, _), targets) in enumerate(zip(tries, fresh[::-1], strict=True)):
@@ -60,25 +66,38 @@ class Connect:
 
     def _extended(self, tries: list[tuple[Array, Array]]) -> tuple[list[Array], list[Array]]:
         """Go from nodes towards targets. Return each tree's new nodes, and which tries arrived."""
-        starts = [tree.nodes[parents] for tree, (parents, _) in zip(self._trees, tries, strict=True)]
-        shares = free_shares(self._room, np.concatenate(starts), np.concatenate([aim for _, aim in tries]))
+        starts = [
+            tree.nodes[parents] for tree, (parents, _) in zip(self._trees, tries, strict=True)
+        ]
+        shares = free_shares(
+            self._room, np.concatenate(starts), np.concatenate([aim for _, aim in tries])
+        )
         own, fresh = np.split(shares, [len(starts[0])]), []
         for tree, start, (parents, aim), share in zip(self._trees, starts, tries, own, strict=True):
-            fresh.append(tree.add((start + share[:, None] * (aim - start))[share > 0], parents[share > 0]))
+            fresh.append(
+                tree.add((start + share[:, None] * (aim - start))[share > 0], parents[share > 0])
+            )
         return fresh, [share == 1 for share in own]
 
     def _branches(self, tree: Tree) -> tuple[Array, Array]:
-        random, roots = self._random, np.concatenate([each.nodes[each.parents < 0] for each in self._trees])
+        random, roots = (
+            self._random,
+            np.concatenate([each.nodes[each.parents < 0] for each in self._trees]),
+        )
         targets = random.uniform(self._lower, self._upper, (_BRANCHES, len(self._lower)))
         # Most are drawn around the two ends, where short paths lie.
         local = targets[_BRANCHES // 4 :]
         spread = 0.6 / self._chain.as_turns
-        local[:] = random.uniform(roots.min(axis=0) - spread, roots.max(axis=0) + spread, local.shape)
+        local[:] = random.uniform(
+            roots.min(axis=0) - spread, roots.max(axis=0) + spread, local.shape
+        )
         parents = tree.nearest(targets, self._weights)
         changes = targets - tree.nodes[parents]
         lengths_mm = np.linalg.norm(changes * self._weights, axis=1, keepdims=True)
         changes *= _LONGEST_BRANCH_MM / np.maximum(lengths_mm, _LONGEST_BRANCH_MM)
-        nudged = np.concatenate([parents[: _NUDGES // 2], random.integers(len(tree.nodes), size=_NUDGES // 2)])
+        nudged = np.concatenate(
+            [parents[: _NUDGES // 2], random.integers(len(tree.nodes), size=_NUDGES // 2)]
+        )
         parents = np.concatenate([parents, nudged])
         changes = np.concatenate([changes, self._nudges(tree.nodes[nudged])])
         return parents, np.clip(tree.nodes[parents] + changes, self._lower, self._upper)
@@ -91,7 +110,9 @@ class Connect:
         ways[0::3] = 0.1 * ways[0::3] - frames[0::3, -1, :3, 2]
         ways[1::3] = 0.1 * ways[1::3] + (0, 0, 1)
         lengths_mm = _LONGEST_NUDGE_MM * random.uniform(0.05, 1, (count, 1))
-        wanted = np.hstack([ways / np.linalg.norm(ways, axis=1, keepdims=True) * lengths_mm, 0 * ways])
+        wanted = np.hstack(
+            [ways / np.linalg.norm(ways, axis=1, keepdims=True) * lengths_mm, 0 * ways]
+        )
         jacobian = self._chain.jacobian(frames) / self._chain.as_turns
         jacobian[:, 3:] *= _LONGEST_NUDGE_MM
         square = jacobian.swapaxes(1, 2) @ jacobian + _DAMPING_MM**2 * np.eye(joints.shape[1])

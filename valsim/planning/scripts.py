@@ -7,11 +7,9 @@ from valsim.controller.memory import Datum
 from valsim.controller.values import PrecisionPoint
 from valsim.geometry import Array
 from valsim.planning.searching import Route
-from valsim.planning.shortening import Course
 from valsim.robot import Chain
 
 _END_DECIMALS, _VIA_DECIMALS = 5, 2
-_COMMENT_COLUMN = 22
 
 
 def unused_name(stem: str, taken: Collection[str]) -> str:
@@ -29,29 +27,36 @@ class Script:
         self.points: list[Datum] = []
 
     def add(self, step: str, comment: str = "") -> None:
-        self.lines.append(f"{step:<{_COMMENT_COLUMN}}  ; {comment}" if comment else step)
+        self.lines.append(f"{step}  ; {comment}" if comment else step)
 
-    def move(self, joints: Array, keyword: str = "MOVE", comment: str = "", *, is_via: bool = False) -> None:
+    def move(
+        self, joints: Array, keyword: str = "MOVE", comment: str = "", *, is_via: bool = False
+    ) -> None:
         values = self._chain.to_user(joints).round(_VIA_DECIMALS if is_via else _END_DECIMALS)
         value = PrecisionPoint(values.tolist())
         point = next((each for each in self.points if each.value == value), None)
         if point is None:
-            self.points.append(point := Datum(self._array, (self._first + len(self.points),), value))
+            self.points.append(
+                point := Datum(self._array, (self._first + len(self.points),), value)
+            )
         self.add(f"{keyword} {point.label}", comment)
 
-    def pass_through(self, course: Course, comment: str = "") -> None:
-        for joints, stops in zip(course.points[1:-1], course.stops, strict=True):
+    def lead_up(self, route: Route, comment: str = "") -> None:
+        """Add all but the last move. A straight move begins and ends at rest."""
+        if route.start.is_approached:
+            self.move(route.start.outer, "MOVES", comment)
+            self.add("BREAK")
+        for joints, stops in zip(route.course.points[1:-1], route.course.stops, strict=True):
             self.move(joints, comment=comment, is_via=True)
             if stops:
                 self.add("BREAK")
-
-    def follow(self, route: Route, goal: str = "") -> None:
-        """Go from rest at the route's start to its goal. The straight moves begin and end at rest."""
-        if route.start.is_approached:
-            self.move(route.start.outer, "MOVES")
-            self.add("BREAK")
-        self.pass_through(route.course)
         if route.goal.is_approached:
-            self.move(route.goal.outer)
+            self.move(route.goal.outer, comment=comment)
             self.add("BREAK")
-        self.move(route.goal.joints, "MOVES" if route.goal.is_approached else "MOVE", goal)
+
+    def arrive(self, route: Route, comment: str = "") -> None:
+        self.move(route.goal.joints, "MOVES" if route.goal.is_approached else "MOVE", comment)
+
+    def follow(self, route: Route, goal: str) -> None:
+        self.lead_up(route)
+        self.arrive(route, goal)

@@ -19,7 +19,7 @@ from valsim.planning.shortening import Course, Shortener
 from valsim.robot import Arm
 
 # Searches are given rounds, not seconds, so that a seed gives the same path on any machine.
-_ROUGH_ROUNDS, _EXACT_ROUNDS, _GRID_ROUNDS, _SHORTENING_ROUNDS = 25, 40, 40, 6
+_ROUGH_ROUNDS, _EXACT_ROUNDS, _GRID_ROUNDS, _SHORTENING_ROUNDS = 25, 40, 40, 5
 
 
 class Planner(StrEnum):
@@ -49,7 +49,9 @@ Round = tuple[str, list[Array]]
 
 
 class Search:
-    def __init__(self, room: Room, arm: Arm, effort: Effort, margin_mm: float = MARGIN_MM, speed: float = 1.0) -> None:
+    def __init__(
+        self, room: Room, arm: Arm, effort: Effort, margin_mm: float = MARGIN_MM, speed: float = 1.0
+    ) -> None:
         self._room, self._arm, self._effort, self._margin_mm = room, arm, effort, margin_mm
         self._random = np.random.default_rng(effort.seed % 2**64)
         self._shortener = Shortener(room, arm, self._random, speed)
@@ -62,11 +64,17 @@ class Search:
                     next(end for end in ends if (end.outer == joints).all())
                     for ends, joints in ((starts, points[0]), (goals, points[-1]))
                 )
-                return Route(start, self._shortener.shortened(points, _SHORTENING_ROUNDS), goal, name)
+                return Route(
+                    start, self._shortener.shortened(points, _SHORTENING_ROUNDS), goal, name
+                )
             if not self._effort.has_time():
                 raise Fault(Code.NO_PATH, "the time limit was reached")
         detail = f"no path leads through the grid's cells of {CELL_DEG:g}°"
-        raise Fault(Code.NO_PATH, detail, hint="the planner `rrt` turns the wrist too, and finds narrower ways")
+        raise Fault(
+            Code.NO_PATH,
+            detail,
+            hint="the planner `rrt` turns the wrist too, and finds narrower ways",
+        )
 
     def quickened(self, points: Array, rounds: int) -> Course | None:
         """Shorten a path that is given, if it is free."""
@@ -107,7 +115,7 @@ class Search:
     def _pairs(self, starts: Sequence[End], goals: Sequence[End]) -> tuple[list[Pair], list[Pair]]:
         """Return the pairs in the best postures, and all; the best first.
 
-        A pair is better if its ends share a posture, if the elbow is as in the first start, and if it is near.
+        A pair is better if its ends share a posture, if its elbow is the first start's, and if it is near.
         """
         postures = {id(end): self._arm.solver.posture(end.joints) for end in (*starts, *goals)}
 
@@ -138,5 +146,8 @@ class Search:
 
 
 def _outers(pairs: list[Pair]) -> tuple[Array, Array]:
-    starts, goals = (np.array(list({id(end): end.outer for end in ends}.values())) for ends in zip(*pairs, strict=True))
+    starts, goals = (
+        np.array(list({id(end): end.outer for end in ends}.values()))
+        for ends in zip(*pairs, strict=True)
+    )
     return starts, goals

@@ -27,8 +27,16 @@ class Course(NamedTuple):
 
 
 class Shortener:
-    def __init__(self, room: Room, arm: Arm, random: np.random.Generator, speed: float = 1.0) -> None:
-        self._room, self._arm, self._chain, self._random, self._speed = room, arm, arm.chain, random, speed
+    def __init__(
+        self, room: Room, arm: Arm, random: np.random.Generator, speed: float = 1.0
+    ) -> None:
+        self._room, self._arm, self._chain, self._random, self._speed = (
+            room,
+            arm,
+            arm.chain,
+            random,
+            speed,
+        )
 
     def costs_s(self, points: Array, stops: Array) -> Array:
         travel_s = (np.abs(np.diff(points, axis=1)) / self._chain.speeds).sum(axis=(1, 2))
@@ -44,13 +52,24 @@ class Shortener:
         count = len(points)
         first, last = np.triu_indices(count, 2)
         span = last - first
-        likely = (count <= 8) | (first == 0) | (last == count - 1) | ((span & (span - 1) == 0) & (first % 2 == 0))
+        likely = (
+            (count <= 8)
+            | (first == 0)
+            | (last == count - 1)
+            | ((span & (span - 1) == 0) & (first % 2 == 0))
+        )
         first, last = first[likely], last[likely]
         free = are_free(self._room, points[first], points[last])
-        moves = [*zip(last[free].tolist(), first[free].tolist(), strict=True), *((i + 1, i) for i in range(count - 1))]
+        moves = [
+            *zip(last[free].tolist(), first[free].tolist(), strict=True),
+            *((i + 1, i) for i in range(count - 1)),
+        ]
         best: dict[int, tuple[float, list[int]]] = {0: (0.0, [0])}
         for end, start in sorted(moves):
-            time_s = np.abs((points[end] - points[start]) / self._chain.speeds).max() + self._arm.ramp_s / 2
+            time_s = (
+                np.abs((points[end] - points[start]) / self._chain.speeds).max()
+                + self._arm.ramp_s / 2
+            )
             way = best[start][0] + time_s, [*best[start][1], end]
             best[end] = min(best.get(end, way), way)
         return points[best[count - 1][1]]
@@ -59,7 +78,9 @@ class Shortener:
         """Try a batch of changes, and return the best that is free."""
         bar_s, tried = self.cost_s(course) - 1e-3, []
         for points, stops in (self._moved(course), self._thinned(course)):
-            points[:, 1:-1] = np.clip(points[:, 1:-1], self._chain.lower + 1e-3, self._chain.upper - 1e-3)
+            points[:, 1:-1] = np.clip(
+                points[:, 1:-1], self._chain.lower + 1e-3, self._chain.upper - 1e-3
+            )
             costs_s = self.costs_s(points, stops)
             better = np.flatnonzero(costs_s < bar_s)[:_CHECKED]
             if len(better):
@@ -81,13 +102,20 @@ class Shortener:
         owner = np.repeat(np.arange(len(curves)), [len(curve) - 1 for curve in curves])
         old = {chord.tobytes() for chord in np.hstack([known[:-1], known[1:]])}
         starts, ends = np.hsplit(chords, 2)
-        new = np.array([chord.tobytes() not in old for chord in chords]) & (starts != ends).any(axis=1)
-        free, found = np.ones(len(curves), dtype=bool), are_free(self._room, starts[new], ends[new], owner[new])
+        new = np.array([chord.tobytes() not in old for chord in chords]) & (starts != ends).any(
+            axis=1
+        )
+        free, found = (
+            np.ones(len(curves), dtype=bool),
+            are_free(self._room, starts[new], ends[new], owner[new]),
+        )
         free[: len(found)] = found
         return free
 
     def _noise(self, shape: tuple[int, ...]) -> Array:
-        scales_s = np.exp(self._random.uniform(np.log(0.005), np.log(0.15), (shape[0], *[1] * (len(shape) - 1))))
+        scales_s = np.exp(
+            self._random.uniform(np.log(0.005), np.log(0.15), (shape[0], *[1] * (len(shape) - 1)))
+        )
         noise: Array = self._random.normal(size=shape) * scales_s * self._chain.speeds
         return noise * (self._random.random(shape) < 0.5)
 
@@ -96,8 +124,12 @@ class Shortener:
         random, old = self._random, course.points
         points, stops = np.tile(old, (_PROPOSED, 1, 1)), np.tile(course.stops, (_PROPOSED, 1))
         shape = points[:, 1:-1].shape
-        lengths_s = (np.abs(np.diff(old, axis=0)) / self._chain.speeds).max(axis=1, keepdims=True) + 1e-9
-        between = old[:-2] + (old[2:] - old[:-2]) * lengths_s[:-1] / (lengths_s[:-1] + lengths_s[1:])
+        lengths_s = (np.abs(np.diff(old, axis=0)) / self._chain.speeds).max(
+            axis=1, keepdims=True
+        ) + 1e-9
+        between = old[:-2] + (old[2:] - old[:-2]) * lengths_s[:-1] / (
+            lengths_s[:-1] + lengths_s[1:]
+        )
         pulls = random.uniform(-0.2, 1, (*shape[:2], 1)) ** 2 * (random.random(shape) < 0.6)
         chosen = random.random(shape[:2]) < 1.5 / max(shape[1], 1)
         points[:, 1:-1] += (pulls * (between - old[1:-1]) + self._noise(shape)) * chosen[..., None]

@@ -44,7 +44,9 @@ class Situation:
             signals=tuple((0.0, each) for each in sorted(machine.signals.on)),
         )
         state = machine.cell.state.at(machine.time_s)._replace(time_s=0.0, carried=())
-        return cls(machine.arm, machine.cell.setup, state, drive.resting, drive.tool, drive.base, request)
+        return cls(
+            machine.arm, machine.cell.setup, state, drive.resting, drive.tool, drive.base, request
+        )
 
     @property
     def clearance_mm(self) -> float:
@@ -65,7 +67,9 @@ class Situation:
         """Run steps from here on the real controller, and prove their path."""
         numbered = (SourceLine(number, text) for number, text in enumerate(lines, start=1))
         program = parse_program(name, Span(name), numbered, VOCABULARY)
-        interpreter = prepare(Sources(self.arm, {name: program}, list(data), self.setup), self.request)
+        interpreter = prepare(
+            Sources(self.arm, {name: program}, list(data), self.setup), self.request
+        )
         self._place(interpreter.machine.drive)
         interpreter.machine.cell.history[0] = self.state
         return run_to_end(interpreter, Attendant())
@@ -81,11 +85,17 @@ class Situation:
         for index, (first, end) in enumerate(zip(self.state.poses, last.poses, strict=True)):
             way = (end.position - first.position) @ first.rotation
             if way.any() and index != exempt:
-                pieces = (np.vstack([each.vertices, each.vertices + way]) for each in parts[index].pieces)
+                pieces = (
+                    np.vstack([each.vertices, each.vertices + way]) for each in parts[index].pieces
+                )
                 parts[index] = replace(parts[index], pieces=tuple(map(Convex, pieces)))
-        return replace(self, setup=Setup(tuple(parts)), state=self.state._replace(absent=last.absent))
+        return replace(
+            self, setup=Setup(tuple(parts)), state=self.state._replace(absent=last.absent)
+        )
 
     def _place(self, drive: Drive) -> None:
         drive.tool, drive.base = self.tool, self.base
-        drive.track = drive.course = Track(Segment(0, self.joints[None], self.tool, self.base, None))
+        drive.track = drive.course = Track(
+            Segment(0, self.joints[None], self.tool, self.base, None)
+        )
         drive.resting = drive.destination = self.joints

@@ -77,5 +77,4 @@ def write_record(
 def write_plot(recording: Recording, path: Path) -> None:
     from valsim.view import plots
 
-    with replacing(path) as scratch:
-        plots.write_plot(recording, scratch)
+    plots.write_plot(recording, path)

@@ -1,7 +1,7 @@
 """A run over time: each joint against its limits, the tool's speed, the hand and the signals."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +16,7 @@ from valsim.controller.clock import to_seconds
 from valsim.controller.loads import Loads, loads_of
 from valsim.diagnostics import Code
 from valsim.diagnostics.render import printable
+from valsim.formats.writing import replacing
 from valsim.geometry import Array
 from valsim.motion import TICK_S
 from valsim.view import colours
@@ -85,11 +86,16 @@ def figure_of(recording: Recording) -> Figure:
 
 
 def write_plot(recording: Recording, path: Path) -> None:
-    with mpl.rc_context(_SETTINGS), warnings.catch_warnings():
+    saved(lambda: figure_of(recording), path)
+
+
+def saved(draw: Callable[[], Figure], path: Path) -> None:
+    """Draw a figure in valsim's style, and write it as the name's extension says."""
+    with replacing(path) as scratch, mpl.rc_context(_SETTINGS), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")
         kind = path.suffix.lower()[1:]
-        figure_of(recording).savefig(
-            path, dpi=110, metadata={"Date": None} if kind == "svg" else None
+        draw().savefig(
+            scratch, format=kind, dpi=110, metadata={"Date": None} if kind == "svg" else None
         )
 
 

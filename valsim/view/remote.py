@@ -95,7 +95,7 @@ class RemoteWindow:
             hint = "a snapshot or a recording needs none; over SSH, connect with ssh -X"
             raise Fault(Code.CANNOT_DRAW, "there is no display for a window", hint=hint).refusal()
         self.look = look
-        self._has_shown = False
+        self.has_shown = False
         self._sender, self._child = Sender(), Child()
         self._child.send(Open(look, live))
         self._listener = threading.Thread(target=self._listen, daemon=True)
@@ -103,7 +103,7 @@ class RemoteWindow:
 
     def _listen(self) -> None:
         for look in self._child.replies:
-            self.look, self._has_shown = look, True
+            self.look, self.has_shown = look, True
 
     @property
     def is_open(self) -> bool:
@@ -121,7 +121,7 @@ class RemoteWindow:
         """Wait until it has gone, and return why, unless its user closed it."""
         status = self._child.process.wait()
         self._listener.join()
-        if status and self._has_shown:
+        if status and self.has_shown:
             return Fault(Code.CANNOT_DRAW, "the window has crashed", hint="it can be opened again")
         if status:
             return self._child.fault("the window").noting("or DISPLAY names no screen that answers")

@@ -9,6 +9,7 @@ from valsim.monitor.commands import (  # noqa: F401
     editing,
     locations,
     memory,
+    planning,
     running,
     system,
     viewing,

@@ -4,11 +4,11 @@ import re
 from pathlib import Path
 from typing import cast
 
+from valsim.controller.evaluating import evaluator
 from valsim.controller.values import Kind, require_range, whole
 from valsim.diagnostics import Code, Fault
 from valsim.formats.workspace import EXTENSIONS
 from valsim.monitor.core import Monitor
-from valsim.monitor.debugger import evaluator
 
 
 def number(monitor: Monitor, text: str, default: float = 0.0) -> float:

@@ -1,11 +1,12 @@
 """Commands that take a program a step at a time, forwards and back."""
 
 from valsim.controller.declarations import Basis, Family, Origin
+from valsim.controller.evaluating import evaluator
 from valsim.diagnostics import Code, Fault, count
 from valsim.monitor.commands.arguments import count_of, stem
 from valsim.monitor.commands.running import start
 from valsim.monitor.core import Monitor
-from valsim.monitor.debugger import Watch, evaluator
+from valsim.monitor.debugger import Watch
 from valsim.monitor.words import COMMANDS, fields
 
 command = Family("Debugging", COMMANDS)

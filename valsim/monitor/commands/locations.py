@@ -5,6 +5,7 @@ from typing import cast
 
 from valsim.controller import readouts
 from valsim.controller.declarations import Basis, Family, Origin
+from valsim.controller.evaluating import evaluator
 from valsim.controller.memory import Datum, Variable
 from valsim.controller.parameters import LocationSlot, one_of
 from valsim.controller.values import Kind, Location, PrecisionPoint
@@ -15,7 +16,6 @@ from valsim.geometry import IDENTITY, Pose
 from valsim.language.spelling import plain
 from valsim.monitor import pendant as teach_pendant
 from valsim.monitor.core import Monitor
-from valsim.monitor.debugger import evaluator
 from valsim.monitor.dialogue import Ask, Dialogue, NotAnAnswer
 from valsim.monitor.status import POINTS, pose_at, posture_and_hand
 from valsim.monitor.words import COMMANDS, fields

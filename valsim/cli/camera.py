@@ -1,0 +1,100 @@
+"""Show the objects that a setup's cameras find, and their features."""
+
+import argparse
+from dataclasses import replace
+from pathlib import Path
+
+from valsim.cell import Cell
+from valsim.cli.exits import Exit
+from valsim.cli.messages import print_table, say_field, show_diagnostics
+from valsim.diagnostics import Code, Fault, InputError, Span
+from valsim.formats import Workspace
+from valsim.formats.report import as_json, rounded
+from valsim.formats.writing import require_writable
+from valsim.planning.camera import Sighting, picture
+from valsim.resources import or_example
+
+_TITLES = (
+    "camera",
+    "object",
+    "x",
+    "y",
+    "height",
+    "area",
+    "perimeter",
+    "diameter",
+    "compactness",
+    "thinness",
+    "mismatch",
+)
+
+
+def declare(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("setup", type=Path, metavar="SETUP", help="a .toml file with a [[camera]]")
+    add("--image", type=Path, metavar="FILE", help="a PNG or JPEG for the first camera to look at")
+    add("--json", action="store_true", help="print JSON in place of the table")
+    add(
+        "--plot",
+        type=Path,
+        metavar="FILE",
+        help="draw the picture and its objects, as .png or .svg",
+    )
+
+
+def execute(options: argparse.Namespace) -> int:
+    workspace = Workspace()
+    workspace.add(or_example(options.setup))
+    if workspace.problems:
+        raise InputError(workspace.problems)
+    show_diagnostics(workspace.warnings)
+    setup, cameras = workspace.setup, list(workspace.setup.cameras)
+    if not cameras:
+        hint = "add [[camera]] with at = [x, y, z], the middle of the surface that it sees"
+        raise Fault(Code.BAD_SETUP, "there is no camera here", hint=hint).refusal(
+            Span(str(options.setup))
+        )
+    cameras[0] = replace(cameras[0], image=options.image or cameras[0].image)
+    pictures = [picture(camera, setup, Cell(setup, workspace.arm).state) for camera in cameras]
+    if options.plot:
+        from valsim.view import camera_view
+        from valsim.view import pictures as kinds
+
+        kinds.require_kind(options.plot, kinds.PLOTS)
+        require_writable(options.plot, [each.image for each in cameras if each.image])
+        camera_view.write_plot(pictures, options.plot)
+        say_field("wrote", str(options.plot))
+    found = [(each.camera.name, sighting) for each in pictures for sighting in each.sightings]
+    if options.json:
+        print(as_json({"format": 1, "objects": [_data(*each) for each in found]}), end="")
+    else:
+        print_table(_TITLES, (_row(*each) for each in found), text=(0, 1))
+    return Exit.DONE
+
+
+def _data(camera: str, seen: Sighting) -> dict[str, object]:
+    features = seen.features
+    return {
+        "camera": camera,
+        "shape": seen.shape,
+        "center": rounded(seen.centre),
+        "height": round(seen.height_mm, 6),
+        **features._asdict(),
+        "compactness": features.compactness,
+        "thinness": features.thinness,
+        "mismatch": seen.mismatch,
+    }
+
+
+def _row(camera: str, seen: Sighting) -> list[str]:
+    features = seen.features
+    return [
+        camera,
+        seen.shape or "unknown",
+        *(f"{each:z.1f}" for each in (*seen.centre, seen.height_mm)),
+        *(f"{each:.0f}" for each in features[:2]),
+        f"{features.diameter:.1f}",
+        f"{features.compactness:.2f}",
+        f"{features.thinness:.4f}",
+        "" if seen.mismatch is None else f"{seen.mismatch:.1%}",
+    ]

@@ -1,0 +1,177 @@
+"""Find a free path between two locations, and write it as a program that is proved by running it."""
+
+import argparse
+import re
+from pathlib import Path
+from typing import cast
+
+from valsim.cli import options as shared
+from valsim.cli import searching, showing
+from valsim.cli.exits import Exit
+from valsim.cli.messages import say, say_field, show_diagnostics
+from valsim.cli.summary import say_found
+from valsim.controller import Dialect, Machine, Options
+from valsim.controller.batch import Request
+from valsim.controller.evaluating import evaluator
+from valsim.controller.loads import loads_of
+from valsim.controller.values import Kind, Location
+from valsim.diagnostics import Fault, InputError, Span, count
+from valsim.diagnostics.render import printable
+from valsim.formats.report import as_json, rounded
+from valsim.formats.storing import value_line
+from valsim.formats.writing import require_writable, write_text
+from valsim.planning.naming import program_name
+from valsim.planning.plans import Errand, Plan, planned
+from valsim.planning.scripts import unused_name
+from valsim.planning.situation import Situation
+
+_NUMBERS = re.compile(r"(#?)\s*([-+.0-9e]+(?:[\s,]+[-+.0-9e]+)+)")
+
+
+def declare(parser: argparse.ArgumentParser) -> None:
+    shared.declare_files(parser, needed=False)
+    add = parser.add_argument_group("the path").add_argument
+    places = "a location's name or expression, X,Y,Z,O,A,T, or #J1,J2,..."
+    add("--from", dest="start", metavar="LOC", help=f"{places} (READY)")
+    add("--to", dest="goal", required=True, metavar="LOC", help="likewise")
+    add("--holding", metavar="PART", help="grasp this part at the start, and carry it")
+    straight = "(only where the place is tight)"
+    add(
+        "--depart",
+        type=shared.not_negative,
+        metavar="MM",
+        help=f"leave the start straight {straight}",
+    )
+    add(
+        "--approach",
+        type=shared.not_negative,
+        metavar="MM",
+        help=f"reach the goal straight {straight}",
+    )
+    add(
+        "--clearance",
+        type=shared.not_negative,
+        default=0.0,
+        metavar="MM",
+        help="the gap to keep (0)",
+    )
+    add(
+        "--seed",
+        type=shared.whole_number,
+        default=0,
+        metavar="N",
+        help="another gives another path (0)",
+    )
+    searching.declare(parser, limit_s=30)
+    showing.declare(parser, plot="the blocked joint space with the path")
+
+
+def _location(machine: Machine, option: str, text: str) -> Location:
+    expression = "NULL" if text.upper() == "READY" else text
+    if found := _NUMBERS.fullmatch(text.strip()):
+        expression = (
+            f"{'#PPOINT' if found[1] else 'TRANS'}({', '.join(re.split(r'[ ,]+', found[2]))})"
+        )
+    try:
+        location = cast(Location, evaluator(machine, expression, Kind.LOCATION)())
+    except Fault as fault:
+        fault.columns = None
+        raise fault.refusal(Span(f"{option} {text}")) from None
+    return machine.drive.point(machine.arm.ready) if text.upper() == "READY" else location
+
+
+def execute(options: argparse.Namespace) -> int:
+    workspace = shared.workspace(options)
+    machine = Request(Options(Dialect(options.dialect), clearance_mm=options.clearance)).machine(
+        workspace
+    )
+    if workspace.problems:
+        raise InputError(workspace.problems)
+    show_diagnostics(workspace.warnings)
+    searching.require_outputs(options, workspace)
+    plot, options.plot = options.plot, None
+    if plot:
+        from valsim.view import pictures
+
+        pictures.require_kind(plot, pictures.PLOTS)
+        require_writable(plot, workspace.paths)
+    start = _location(machine, "--from", options.start) if options.start else None
+    errand = Errand(
+        _location(machine, "--to", options.goal),
+        start,
+        options.holding,
+        options.depart,
+        options.approach,
+    )
+    shown, name = (
+        showing.Showing(options, workspace.paths),
+        program_name(options.output or Path("path")),
+    )
+    try:
+        with searching.effort(options, "rounds of the search") as effort:
+            array = unused_name(name, {datum.name for datum in workspace.data})
+            plan = planned(Situation.of(machine), errand, effort, array)
+    except Fault as fault:
+        raise fault.failure() from None
+
+    if options.output:
+        write_text(options.output, _text(plan, name, options))
+    else:
+        print(_text(plan, name, options), end="")
+    if options.report:
+        write_text(options.report, as_json(_figures(plan)))
+    show_diagnostics(
+        [each.warning for each in (*plan.recording.warnings, *loads_of(plan.recording).warnings)]
+    )
+    vias = count(len(plan.route.course.stops), "via point")
+    say(
+        f"path found by {plan.route.found_by}: {vias}, {plan.duration_s:.3f} s, proved clear",
+        "bold green",
+    )
+    say_found(workspace)
+    if not workspace.setup.parts and not workspace.setup.cameras:
+        say_field("cell", "empty: name a setup to plan around its parts")
+    for line in plan.sightings:
+        say_field("seen", line)
+    if options.output:
+        say_field(
+            "wrote",
+            f"{options.output}: {count(len(plan.lines), 'step')}, {plan.recording.time_s:.3f} s from READY",
+        )
+    if plot:
+        from valsim.view.joint_space import write_plot
+
+        write_plot(plan, plot)
+        say_field("wrote", str(plot))
+    return shown.finish(plan.recording, Exit.DONE)
+
+
+def _text(plan: Plan, name: str, options: argparse.Namespace) -> str:
+    task = f"From {options.start or 'READY'} to {options.goal}" + (
+        f", holding {options.holding}" if options.holding else ""
+    )
+    lines = [
+        printable(
+            f"; {' '.join(task.split())}. Written by valsim plan for the {plan.recording.arm.name}."
+        ),
+        f"; From READY it keeps {options.clearance:g} mm clear. Verify it again if the cell changes.",
+        f".PROGRAM {name}",
+        *(f"    {line}" for line in plan.lines),
+        ".END",
+        ".LOCATIONS",
+        *(value_line(point, plan.recording.convention) for point in plan.points),
+        ".END",
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def _figures(plan: Plan) -> dict[str, object]:
+    return {
+        "format": 1,
+        "found_by": plan.route.found_by,
+        "path_time_s": round(plan.duration_s, 6),
+        "cycle_time_s": round(plan.recording.time_s, 6),
+        "path": [
+            rounded(each) for each in plan.recording.arm.chain.to_user(plan.route.course.points)
+        ],
+    }

@@ -1,0 +1,203 @@
+"""The monitor's plans. Each is checked again when the cell changes, and replanned if it must be."""
+
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from valsim.cell import CellState, Setup
+from valsim.controller.values import Kind
+from valsim.diagnostics import Code, Fault, InputError, count
+from valsim.planning.plans import Errand, Plan, planned, reproved
+from valsim.planning.scripts import unused_name
+from valsim.planning.searching import Effort
+from valsim.planning.situation import Situation
+
+if TYPE_CHECKING:
+    from valsim.monitor.core import Monitor
+
+_TIME_LIMIT_S = 20.0
+
+
+@dataclass(slots=True)
+class Planned:
+    """`program` is the one that it was inserted into. `cell` tells which cell it was last checked in."""
+
+    errand: Errand
+    array: str
+    situation: Situation
+    plan: Plan
+    cell: object
+    program: str | None = None
+
+
+class Planner:
+    def __init__(self, monitor: "Monitor") -> None:
+        self._monitor = monitor
+        self._plans: list[Planned] = []
+
+    @property
+    def latest(self) -> Planned:
+        if not self._plans:
+            raise Fault(
+                Code.NOT_NOW, "nothing has been planned yet", hint="write PLAN and a location"
+            )
+        return self._plans[-1]
+
+    def plan(self, errand: Errand) -> Planned:
+        machine, situation = self._monitor.machine, Situation.of(self._monitor.machine)
+        self._plans = [each for each in self._plans if each.program]
+        array = unused_name(
+            "path",
+            {each.name for each in machine.memory.data(Kind.LOCATION)}
+            | {each.array for each in self._plans},
+        )
+        plan = self._searched(situation, errand, array)
+        self._plans.append(Planned(errand, array, situation, plan, self._cell()))
+        return self.latest
+
+    def insert(self, own: Planned, program: str, put: Callable[[list[str]], None]) -> None:
+        """Define the points, and have the steps put into a program."""
+        if own.program:
+            self._plans.append(own := replace(own))
+        for point in own.plan.points:
+            self._monitor.library.teach(point)
+        own.program = program
+        put(own.plan.lines)
+
+    def fit_to_go(self) -> Plan:
+        """Return the latest plan if it holds from here and now, or else a new one for the same errand."""
+        own, now = self.latest, Situation.of(self._monitor.machine)
+        is_there = np.allclose(now.joints, own.situation.joints, atol=1e-6)
+        trouble = reproved(now, own.errand, own.plan) if is_there else "the arm has moved"
+        if not trouble:
+            return own.plan
+        self._monitor.screen.say(f"Planning again, since {trouble}.", "yellow")
+        return self.plan(own.errand).plan
+
+    def review(self) -> None:
+        cell = self._cell()
+        for own in self._plans:
+            if own.cell != cell:
+                own.cell = cell
+                with self._monitor.reporting():
+                    self._review(own)
+
+    def _review(self, own: Planned) -> None:
+        screen, machine = self._monitor.screen, self._monitor.machine
+        title = f"The path {own.array}" + (f" in {own.program}" if own.program else "")
+        if machine.arm.name != own.situation.arm.name:
+            screen.say(f"{title} was planned for another arm.", "bold red")
+            return
+        own.situation = replace(
+            own.situation,
+            setup=machine.cell.setup,
+            state=_carried_over(own.situation, machine.cell.setup),
+        )
+        if not (trouble := reproved(own.situation, own.errand, own.plan)):
+            screen.remark(f"{title} is still clear.")
+            return
+        screen.say(f"{title} is no longer clear: {trouble}.", "yellow")
+        try:
+            plan = self._searched(own.situation, own.errand, own.array)
+        except (Fault, InputError):
+            screen.say(f"{title} could not be planned again. Do not run it.", "bold red")
+            raise
+        if own.program and not self._replace_steps(own, plan):
+            screen.say(
+                f"{title} has been edited or removed, and is left as it is. PLAN it anew.",
+                "bold red",
+            )
+            self._plans = [each for each in self._plans if each is not own]
+            return
+        own.plan = plan
+        screen.say(f"Planned again: {summary(plan)}", "bold green")
+        self._monitor.viewer.preview(plan.recording)
+
+    def _replace_steps(self, own: Planned, plan: Plan) -> bool:
+        """Every copy in the program is replaced, provided that no other step uses the points."""
+        library, old = self._monitor.library, own.plan.lines
+        program = library.programs.get(own.program or "")
+        if program is None or any(
+            each is not own and each.array == own.array and each.program != own.program
+            for each in self._plans
+        ):
+            return False
+        lines, new, index, found = program.lines, list[str](), 0, False
+        while index < len(lines):
+            if [line.strip() for line in lines[index : index + len(old)]] == old:
+                indent = lines[index][: len(lines[index]) - len(lines[index].lstrip())]
+                new, index, found = (
+                    [*new, *(indent + line for line in plan.lines)],
+                    index + len(old),
+                    True,
+                )
+            elif f"{own.array}[" in lines[index].lower():
+                return False
+            else:
+                new, index = [*new, lines[index]], index + 1
+        if found:
+            library.put(program.name, new)
+            for point in plan.points:
+                library.teach(point)
+        return found
+
+    def _searched(self, situation: Situation, errand: Errand, array: str) -> Plan:
+        screen, began = self._monitor.screen, time.monotonic()
+        due = began + 1
+
+        def has_time() -> bool:
+            nonlocal due
+            if (now := time.monotonic()) > due and screen.live:
+                due = now + 2
+                screen.remark(f"Searching: {now - began:.0f} of {_TIME_LIMIT_S:g} s")
+                screen.flush()
+            return now < began + _TIME_LIMIT_S and not self._monitor.runner.interrupted
+
+        try:
+            return planned(
+                situation,
+                errand,
+                Effort(seed=self._monitor.request.options.seed, has_time=has_time),
+                array,
+            )
+        except Fault as fault:
+            if self._monitor.runner.interrupted:
+                raise Fault(Code.ABORTED, "") from None
+            hints = {
+                Code.NO_PATH: "valsim plan can search for longer",
+                Code.BLOCKED: "move the location, or what is in its way",
+            }
+            raise fault.hinting(hints.get(fault.code, "")) from None
+
+    def _cell(self) -> object:
+        """A camera's picture may change on disk at any time."""
+        setup, stamps = self._monitor.machine.cell.setup, []
+        for camera in setup.cameras:
+            with suppress(OSError):
+                stamps += [camera.image.stat().st_mtime_ns] if camera.image else []
+        return setup, stamps
+
+
+def summary(plan: Plan) -> str:
+    return f"{count(len(plan.lines), 'step')}, {plan.recording.time_s:.3f} s, proved clear"
+
+
+def _carried_over(old: Situation, setup: Setup) -> CellState:
+    """Parts that the arm had moved or taken before the plan stay so; others take their new places."""
+    moved = {
+        part.name: pose
+        for index, (part, pose) in enumerate(zip(old.setup.parts, old.state.poses, strict=True))
+        if pose != part.pose or index == old.state.held
+    }
+    names, state = [part.name for part in setup.parts], old.state
+    held = old.setup.parts[state.held].name if state.held is not None else None
+    absent = {old.setup.parts[index].name for index in state.absent}
+    return state._replace(
+        poses=tuple(moved.get(part.name, part.pose) for part in setup.parts),
+        held=names.index(held) if held in names else None,
+        absent=frozenset(index for index, name in enumerate(names) if name in absent),
+    )

@@ -1,0 +1,180 @@
+"""The overhead camera: its picture, what it makes of that, and the obstacles that follow."""
+
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from valsim.cell import CellState, Part, Role, Setup
+from valsim.cell.parts import Camera
+from valsim.formats.images import read_grey
+from valsim.geometry import IDENTITY, Array, Convex
+from valsim.geometry.angles import about_axis
+from valsim.geometry.pose import transformed
+from valsim.planning import silhouettes
+from valsim.planning.silhouettes import Blot, Features
+
+BRIGHT, DARK = 235, 25
+MOST_MISMATCH = 0.2
+_TURNS_DEG = range(0, 180, 10)
+# Sanders' features alone take a disc for a square, so the widths must agree too.
+_WIDTH_SLACK_PIXELS = 1.6
+# The filter rounds corners off, and a pixel shows only what covers its middle.
+_GROWN_PIXELS = 2.0
+_FLAT_MM = 0.5
+
+
+class Sighting(NamedTuple):
+    """An object, in the robot's frame. `shape` is None if it is unknown."""
+
+    name: str
+    shape: str | None
+    mismatch: float | None
+    features: Features
+    centre: Array
+    outline: Array
+    height_mm: float
+
+
+class Picture(NamedTuple):
+    camera: Camera
+    grey: Array
+    sightings: list[Sighting]
+
+
+class _Template(NamedTuple):
+    shape: Part
+    features: Features
+    spans_mm: Array
+
+
+def _to_mm(camera: Camera, points: Array) -> Array:
+    """Convert (column, row) to (x, y)."""
+    middle = (np.array(camera.pixels) - 1) / 2
+    places: Array = camera.at[:2] + (points - middle) * camera.pixel_mm * (1, -1)
+    return places
+
+
+def silhouette(camera: Camera, solids: Iterable[Array]) -> Array:
+    """Return the picture of convex solids, given by their vertices. Light falls straight up."""
+    grey = np.full(camera.pixels[::-1], BRIGHT, dtype=np.uint8)
+    first = _to_mm(camera, np.zeros(2))
+    for vertices in solids:
+        corners = silhouettes.hull((vertices[:, :2] - first) / camera.pixel_mm * (1, -1))
+        low = np.clip(np.floor(corners.min(axis=0)), 0, camera.pixels).astype(int)
+        high = np.clip(np.ceil(corners.max(axis=0)) + 1, 0, camera.pixels).astype(int)
+        rows, columns = np.ogrid[low[1] : high[1], low[0] : high[0]]
+        inside = np.ones((rows.size, columns.size), dtype=bool)
+        for (x, y), (dx, dy) in zip(corners, np.roll(corners, -1, axis=0) - corners, strict=True):
+            inside &= dx * (rows - y) - dy * (columns - x) >= -1e-9
+        grey[low[1] : high[1], low[0] : high[0]][inside] = DARK
+    return grey
+
+
+def _placed(setup: Setup, state: CellState, index: int) -> list[Array]:
+    return [transformed(state.poses[index], piece.vertices) for piece in setup.parts[index].pieces]
+
+
+def picture(camera: Camera, setup: Setup, state: CellState) -> Picture:
+    """The arm and what it holds are never in it."""
+    if camera.image:
+        grey = read_grey(camera.image)
+        camera = replace(camera, pixels=(grey.shape[1], grey.shape[0]))
+    else:
+        hidden = {*camera.ignored, *state.absent, state.held}
+        shown = [
+            i
+            for i, part in enumerate(setup.parts)
+            if i not in hidden and part.role is not Role.ZONE
+        ]
+        solids = (each for index in shown for each in _placed(setup, state, index))
+        grey = silhouette(
+            camera, (each for each in solids if each[:, 2].max() > camera.at[2] + _FLAT_MM)
+        )
+    templates = [each for shape in camera.shapes for each in _templates(camera, shape)]
+    found = silhouettes.blots(silhouettes.dark(grey))
+    return Picture(
+        camera,
+        grey,
+        [_sighting(camera, blot, templates, number) for number, blot in enumerate(found, start=1)],
+    )
+
+
+def _templates(camera: Camera, shape: Part) -> Iterator[_Template]:
+    """The features change as a shape turns on the pixels, so it is learnt at several angles."""
+    vertices = transformed(shape.pose, shape.vertices)
+    vertices -= vertices.mean(axis=0)
+    room = (
+        np.ceil(2 * np.linalg.norm(vertices[:, :2], axis=1).max() / np.array(camera.pixel_mm)) + 6
+    )
+    if room.max() > 2 * max(camera.pixels):
+        return
+    own = replace(camera, at=(0.3, 0.2, 0.0), pixels=(int(room[0]), int(room[1])))
+    for turn_deg in _TURNS_DEG:
+        marked = silhouettes.dark(silhouette(own, [vertices @ about_axis(2, turn_deg).T]))
+        for blot in silhouettes.blots(marked):
+            yield _Template(shape, blot.features, silhouettes.spans(_to_mm(own, blot.outline)))
+
+
+def _sighting(camera: Camera, blot: Blot, templates: list[_Template], number: int) -> Sighting:
+    outline, centre = _to_mm(camera, blot.outline), _to_mm(camera, blot.centre)
+    spans_mm, slack_mm = silhouettes.spans(outline), _WIDTH_SLACK_PIXELS * max(camera.pixel_mm)
+    matches = [
+        (mismatch, each.shape)
+        for each in templates
+        if (mismatch := blot.features.mismatch(each.features)) < MOST_MISMATCH
+        and np.abs(spans_mm - each.spans_mm).max() <= slack_mm
+    ]
+    if blot.is_cut or not matches:
+        name = f"unknown object {number} of {camera.name}"
+        return Sighting(name, None, None, blot.features, centre, outline, camera.unknown_height_mm)
+    mismatch, shape = min(matches, key=lambda each: each[0])
+    # Shapes that look alike from above may differ in height, and the tallest is the safe guess.
+    height_mm = max(float(np.ptp(each.bounds(each.pose), axis=0)[2]) for _, each in matches)
+    name = f"{shape.name} {number} of {camera.name}"
+    return Sighting(name, shape.name, mismatch, blot.features, centre, outline, height_mm)
+
+
+def obstacles(
+    pictures: Iterable[Picture], setup: Setup, state: CellState, handled: Collection[int]
+) -> list[Part]:
+    """Return a prism for each object seen, except for one that is a handled part and nothing more."""
+    excused = [
+        np.concatenate(_placed(setup, state, index))[:, :2]
+        for index in handled
+        if index != state.held
+    ]
+    parts = []
+    for camera, _, sightings in pictures:
+        grown_mm = _GROWN_PIXELS * max(camera.pixel_mm)
+        for each in sightings:
+            if any(_covers(points, each.outline, grown_mm) for points in excused):
+                continue
+            outline = silhouettes.hull(
+                (
+                    each.outline[:, None] + grown_mm * Convex.cylinder(2, 1, 8).vertices[:8, :2]
+                ).reshape(-1, 2)
+            )
+            prism = Convex(
+                [(x, y, camera.at[2] + z) for z in (0, each.height_mm) for x, y in outline]
+            )
+            parts.append(Part(each.name, (prism,), IDENTITY, colour="#b48ead"))
+    return parts
+
+
+def _covers(points: Array, outline: Array, slack_mm: float) -> bool:
+    return bool(
+        (outline.min(axis=0) >= points.min(axis=0) - slack_mm).all()
+        and (outline.max(axis=0) <= points.max(axis=0) + slack_mm).all()
+    )
+
+
+def described(pictures: Iterable[Picture]) -> Iterator[str]:
+    """Yield a line for each object, or for a camera that sees none."""
+    for camera, _, sightings in pictures:
+        for each in sightings:
+            x, y = each.centre
+            yield f"{each.name} at ({x:z.0f}, {y:z.0f}), taken as {each.height_mm:.4g} mm tall"
+        if not sightings:
+            yield f"nothing under {camera.name}"

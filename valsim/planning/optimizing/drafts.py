@@ -1,0 +1,87 @@
+"""A set of programs with changes made to their lines."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+
+from valsim.controller import VOCABULARY
+from valsim.controller.memory import Datum
+from valsim.controller.sources import Sources
+from valsim.language import Program, SourceLine, Step, tree
+from valsim.language.program import assemble, parse_step
+from valsim.language.spelling import comment_start
+from valsim.planning.optimizing.tracing import Place
+
+
+@dataclass(frozen=True, slots=True)
+class Edit:
+    """For each place, the steps that take its place: new ones as text, and old ones as they are."""
+
+    steps: dict[Place, Sequence[str | Step]]
+    points: Sequence[Datum] = field(default=())
+
+
+def edited(sources: Sources, edits: Iterable[Edit]) -> Sources:
+    """New steps have the line number of the step that they replace, so that messages point at the input."""
+    steps: dict[Place, Sequence[str | Step]] = {}
+    data = list(sources.data)
+    for edit in edits:
+        steps |= edit.steps
+        data += edit.points
+    programs = dict(sources.programs)
+    for name in {name for name, _ in steps}:
+        old = programs[name]
+        new = [
+            each
+            for index, step in enumerate(old.steps)
+            for each in (
+                _in_place_of(step, steps[name, index]) if (name, index) in steps else [step]
+            )
+        ]
+        programs[name] = assemble(name, old.heading, new, old.parameters)
+    return replace(sources, programs=programs, data=data)
+
+
+def _in_place_of(old: Step, news: Sequence[str | Step]) -> list[Step]:
+    """The label goes to the first of them, and a comment is never lost."""
+    text = old.span.text[old.printed_number_end :]
+    code = (
+        re.sub(r"^\s*[0-9]+:?", lambda label: " " * len(label[0]), text)
+        if old.label is not None
+        else text
+    )
+    indent, comment = code[: len(code) - len(code.lstrip())], text[comment_start(text) :]
+    has_comment = any(
+        comment in (each if isinstance(each, str) else each.span.text) for each in news
+    )
+    lines = [indent + comment] if comment and not has_comment else []
+    for each in news:
+        lines.append(
+            code
+            if each is old
+            else indent + each
+            if isinstance(each, str)
+            else each.span.text[each.printed_number_end :]
+        )
+    if old.label is not None:
+        first = lines.pop(0) if lines else ""
+        lines.insert(
+            0,
+            (text[: len(indent)].rstrip() + " ").ljust(len(indent)) + first.lstrip(),
+        )
+    return [
+        parse_step(old.span.file, SourceLine(old.span.line, line.rstrip()), VOCABULARY)
+        for line in lines
+    ]
+
+
+def names_in(programs: Iterable[Program]) -> set[str]:
+    statements = (
+        step.statement for program in programs for step in program.steps if step.statement
+    )
+    return {
+        node.name
+        for statement in statements
+        for node in tree.walk(statement)
+        if isinstance(node, tree.Name)
+    }

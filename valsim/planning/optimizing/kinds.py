@@ -1,0 +1,74 @@
+"""What a step means to the optimiser."""
+
+import re
+from enum import Enum, auto
+
+from valsim.controller.declarations import FUNCTIONS, INSTRUCTIONS, Trait
+from valsim.language import Step, tree
+from valsim.language.spelling import comment_start
+
+_KEEP = re.compile(r";\s*keep\b", re.IGNORECASE)
+_SENSING = Trait.READS_ARM | Trait.READS_CLOCK | Trait.READS_STATE
+
+
+class StepKind(Enum):
+    JOINT_MOVE = auto()
+    STRAIGHT_MOVE = auto()
+    BREAK = auto()
+    SETTING = auto()  # of the next move's speed or configuration
+    INERT = auto()  # does the same wherever the arm is
+    AT_REST = auto()  # lets the arm arrive, and then acts
+    AT_ONCE = auto()  # acts wherever the arm is
+
+
+_KINDS = {
+    **dict.fromkeys(
+        ("MOVE", "APPRO", "DEPART", "DRIVE", "READY", "NEST", "ALIGN"), StepKind.JOINT_MOVE
+    ),
+    **dict.fromkeys(("MOVES", "APPROS", "DEPARTS", "DRAW"), StepKind.STRAIGHT_MOVE),
+    **dict.fromkeys(("OPENI", "CLOSEI", "RELAXI", "GRASP", "DELAY"), StepKind.AT_REST),
+    **dict.fromkeys(
+        ("SET", "POINT", "DECOMPOSE", "SHIFT", "INVERSE", "FRAME", "SETI", "TYPE", "TYPEI"),
+        StepKind.INERT,
+    ),
+    **dict.fromkeys(
+        ("CALL", "GOSUB", "RETURN", "STOP", "REMARK", "AUTO", "LOCAL", "GLOBAL"), StepKind.INERT
+    ),
+    **dict.fromkeys(("ENABLE", "DISABLE", "SWITCH", "PARAMETER", "CALIBRATE"), StepKind.INERT),
+    "BREAK": StepKind.BREAK,
+}
+_FAMILIES = {
+    "Control": StepKind.INERT,
+    "Configuration": StepKind.SETTING,
+    "Speed and trajectory": StepKind.SETTING,
+}
+# These work the hand as they begin, and so are both.
+HAND_MOVES = {"MOVET": StepKind.JOINT_MOVE, "MOVEST": StepKind.STRAIGHT_MOVE}
+MOVES = (StepKind.JOINT_MOVE, StepKind.STRAIGHT_MOVE)
+
+
+def senses(step: Step) -> bool:
+    """Whether it reads the arm, the clock or a signal."""
+    nodes = tree.walk(step.statement) if step.statement else ()
+    names = {node.name.upper() for node in nodes if isinstance(node, tree.Call | tree.Name)}
+    return any(FUNCTIONS[name].traits & _SENSING for name in names & FUNCTIONS.keys())
+
+
+def kind_of(step: Step) -> StepKind:
+    keyword = step.keyword
+    if keyword is None:
+        kind = StepKind.INERT
+    else:
+        kind = (_KINDS | HAND_MOVES).get(keyword) or _FAMILIES.get(
+            INSTRUCTIONS[keyword].family, StepKind.AT_ONCE
+        )
+    return StepKind.AT_ONCE if kind not in (*MOVES, StepKind.AT_REST) and senses(step) else kind
+
+
+def is_kept(step: Step) -> bool:
+    return bool(_KEEP.search(step.span.text, comment_start(step.span.text)))
+
+
+def is_absolute(step: Step) -> bool:
+    """Whether it is a joint move that ends in the same place from wherever it begins."""
+    return step.keyword in ("MOVE", "APPRO", "READY", "NEST") and not senses(step)

@@ -1,0 +1,144 @@
+"""Trying the proposed changes, and keeping those with which the program does the same in less time."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+from valsim.controller.batch import Request
+from valsim.controller.sources import Sources
+from valsim.planning.optimizing.drafts import Edit, edited, names_in
+from valsim.planning.optimizing.proposals import Choices, Proposer
+from valsim.planning.optimizing.tracing import Place, Trace
+from valsim.planning.scripts import unused_name
+from valsim.planning.searching import Effort
+
+_TRIES_FOR_EACH_STEP = 3
+_NO_GAIN_S = 1e-6
+
+
+class Optimizer:
+    """`sources` and `trace` are always the best so far. `refusals` counts why changes were not kept."""
+
+    def __init__(
+        self,
+        sources: Sources,
+        trace: Trace,
+        request: Request,
+        answers: Sequence[str],
+        effort: Effort,
+    ) -> None:
+        self.sources, self.trace = sources, trace
+        self._request, self._answers, self._effort = request, answers, effort
+        self.array = unused_name(
+            "via", names_in(sources.programs.values()) | {each.name for each in sources.data}
+        )
+        self.refusals: Counter[str] = Counter()
+        self.is_cut_short = False
+
+    def optimize(self) -> None:
+        before = self.sources, self.trace
+        if (edit := self._proposer().spelt_out_stops()) and (trial := self._tried([edit])):
+            self.sources, self.trace = trial
+        self._steer_clear()
+        for propose in (Proposer.shortcuts, Proposer.droppings, Proposer.roundings):
+            self._keep_what_helps(propose(self._proposer()))
+        old, new = before[1].recording, self.trace.recording
+        if new.time_s >= old.time_s - _NO_GAIN_S and len(new.collisions) == len(old.collisions):
+            self.sources, self.trace = before
+        self._renumber()
+
+    def _proposer(self) -> Proposer:
+        return Proposer(self.sources, self.trace, self._effort, self.array)
+
+    def _has_time(self) -> bool:
+        self.is_cut_short = self.is_cut_short or not self._effort.has_time()
+        return not self.is_cut_short
+
+    def _tried(
+        self, edits: Iterable[Edit], *, lines_may_bend: bool = False
+    ) -> tuple[Sources, Trace] | None:
+        sources = edited(self.sources, edits)
+        trace = Trace(sources, self._request, self._answers)
+        if reason := trace.departure_from(self.trace, lines_may_bend=lines_may_bend):
+            self.refusals[reason] += 1
+            return None
+        return sources, trace
+
+    def _steer_clear(self) -> None:
+        """Take the collisions in turn. Lines shift with each detour, so each is known by its own."""
+        tried: Counter[object] = Counter()
+        seen: set[object] = set()
+        while self._has_time():
+            trace = self.trace
+            indices = (trace.move_of(collision) for collision in trace.recording.collisions)
+            for index in (each for each in indices if each is not None):
+                move = trace.moves[index]
+                key = move.step.span, move.start.tobytes(), move.end.tobytes()
+                if key not in seen and tried[key[0].file, key[0].line] < _TRIES_FOR_EACH_STEP:
+                    break
+            else:
+                return
+            seen.add(key)
+            tried[key[0].file, key[0].line] += 1
+            self._take_best_detour(self._proposer().detours(index), move.place)
+
+    def _take_best_detour(self, choices: Choices, place: Place) -> None:
+        line = self.sources.programs[place[0]].steps[place[1]].span[:2]
+        best = self.sources, self.trace
+        for edit in choices:
+            trial = self._tried([edit], lines_may_bend=True)
+            if trial and len(trial[1].recording.collisions) < len(best[1].recording.collisions):
+                best = trial
+                if not any(
+                    each.span and each.span[:2] == line for each in trial[1].recording.collisions
+                ):
+                    break
+            if not self._has_time():
+                break
+        self.sources, self.trace = best
+
+    def _keep_what_helps(self, spots: list[Choices]) -> None:
+        """All first choices are tried together, then halves of them, so that few runs are needed."""
+        kept: list[Edit] = []
+        best = self.sources, self.trace
+
+        def attempt(group: list[tuple[Edit, Choices]]) -> None:
+            nonlocal best
+            while group and self._has_time():
+                edits = [edit for edit, _ in group]
+                trial = self._tried([*kept, *edits])
+                if trial and trial[1].recording.time_s < best[1].recording.time_s - _NO_GAIN_S:
+                    best = trial
+                    kept.extend(edits)
+                    return
+                if len(group) > 1:
+                    attempt(group[: len(group) // 2])
+                    group = group[len(group) // 2 :]
+                else:
+                    group = firsts([group[0][1]])
+
+        def firsts(choices: list[Choices]) -> list[tuple[Edit, Choices]]:
+            return [
+                (edit, each) for each in choices if self._has_time() and (edit := next(each, None))
+            ]
+
+        attempt(firsts(spots))
+        self.sources, self.trace = best
+
+    def _renumber(self) -> None:
+        """Number the new points in the order of the text, and forget those that no step uses."""
+        points = {each.label: each for each in self.sources.data if each.name == self.array}
+        numbers: dict[str, int] = {}
+        steps: dict[Place, Sequence[str]] = {}
+        for name, program in self.sources.programs.items():
+            for index, step in enumerate(program.steps):
+                code = step.span.text[slice(*step.span.columns)] if step.span.columns else ""
+                if (label := code.rpartition(" ")[2]) in points:
+                    number = numbers.setdefault(label, len(numbers) + 1)
+                    text = step.span.text[step.span.columns[0] :] if step.span.columns else ""
+                    steps[name, index] = [
+                        text.replace(label, f"{self.array}[{number}]".ljust(len(label))).rstrip()
+                    ]
+        data = [each for each in self.sources.data if each.name != self.array]
+        data += [points[label]._replace(indices=(number,)) for label, number in numbers.items()]
+        self.sources = replace(edited(self.sources, [Edit(dict(steps))]), data=data)

@@ -1,0 +1,44 @@
+"""Adding what the cameras see to a situation."""
+
+from collections.abc import Collection, Iterable
+
+from valsim.controller.values import Location
+from valsim.geometry import Pose
+from valsim.geometry.pose import adopt
+from valsim.planning.situation import Situation
+
+
+def with_sightings(situation: Situation, handled: Collection[int]) -> tuple[Situation, list[str]]:
+    """Return it with the objects seen as obstacles, and a line on each.
+
+    Parts that are handled or carried are known exactly, and do not stay where they were seen.
+    """
+    setup, state = situation.setup, situation.state
+    if not setup.cameras:
+        return situation, []
+    from valsim.planning import camera
+
+    standing = situation.standing().setup.parts
+    carried = [index for index, part in enumerate(setup.parts) if part is not standing[index]]
+    pictures = [camera.picture(each, setup, state) for each in setup.cameras]
+    obstacles = camera.obstacles(pictures, setup, state, {*handled, *carried})
+    return situation.among(obstacles), list(camera.described(pictures))
+
+
+def in_the_hand(situation: Situation, locations: Iterable[Location]) -> set[int]:
+    """Return the workpieces that are between the fingers at any of these locations."""
+    drive, state, gripper = situation.drive(), situation.state, situation.arm.gripper
+    beams = [
+        (adopt(drive.flange_for(drive.as_pose(each))) @ Pose(z=gripper.beam_mm)).position
+        for each in locations
+    ]
+    boxes = {
+        index: part.bounds(state.poses[index])
+        for index, part in enumerate(situation.setup.parts)
+        if part.is_movable
+    }
+    return {
+        index
+        for index, (low, high) in boxes.items()
+        if any(((low <= at) & (at <= high)).all() for at in beams)
+    }
