@@ -1,6 +1,5 @@
-"""What `optimize` saves on 30 programs that stop at every via point, judged by `run`'s reports."""
+"""What `optimize` saves on 30 programs that stop at every via point."""
 
-import json
 import statistics
 import subprocess
 import tempfile
@@ -11,40 +10,43 @@ import numpy as np
 
 from benchmarks.measuring import VALSIM, Row
 from benchmarks.scenes import cautious_program
-from valsim import Simulator
+from valsim.controller import Recording
+from valsim.controller.batch import Attendant, Request, prepare, run_to_end
+from valsim.formats import Workspace
 
 PROGRAMS = 30
 
 
-def _saving(seed: int, folder: Path) -> tuple[float, bool]:
-    setup, slow, quick, report = (
-        folder / name for name in ("cell.toml", "slow.v2", "quick.v2", "report.json")
+def _ran(*paths: Path) -> Recording:
+    workspace = Workspace()
+    workspace.add_all(paths)
+    return run_to_end(prepare(workspace, Request()), Attendant())
+
+
+def does_the_same(before: Recording, after: Recording) -> bool:
+    poses = [[pose.matrix for pose in each.part_poses()] for each in (before, after)]
+    signals = [[change.signal for change in each.signal_changes] for each in (before, after)]
+    is_clear = not (before.collisions or after.collisions or after.error)
+    return (
+        is_clear
+        and before.output == after.output
+        and signals[0] == signals[1]
+        and np.allclose(*poses, atol=0.01)
     )
+
+
+def saving(seed: int, folder: Path) -> tuple[float, bool]:
+    setup, slow, quick = (folder / name for name in ("cell.toml", "slow.v2", "quick.v2"))
     for path, text in zip((setup, slow), cautious_program(seed), strict=True):
         path.write_text(text)
-    subprocess.run(
-        [*VALSIM, "optimize", slow, setup, "-o", quick, "--report", report],
-        check=True,
-        capture_output=True,
-    )
-    before, after = (Simulator(each, setup).run() for each in (slow, quick))
-    same = (
-        not (before.collisions or after.collisions)
-        and before.output == after.output
-        and [each.signal for each in before.signal_changes]
-        == [each.signal for each in after.signal_changes]
-        and all(
-            np.allclose(a.center, b.center, atol=0.01)
-            for a, b in zip(before.parts.values(), after.parts.values(), strict=True)
-        )
-        and json.loads(report.read_text())["cycle_time_s"] == round(after.cycle_time, 6)
-    )
-    return 1 - after.cycle_time / before.cycle_time, same
+    subprocess.run([*VALSIM, "optimize", slow, setup, "-o", quick], check=True, capture_output=True)
+    before, after = _ran(slow, setup), _ran(quick, setup)
+    return 1 - after.time_s / before.time_s, does_the_same(before, after)
 
 
 def rows() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
-        savings, same = zip(*(_saving(seed, Path(folder)) for seed in range(PROGRAMS)), strict=True)
+        savings, same = zip(*(saving(seed, Path(folder)) for seed in range(PROGRAMS)), strict=True)
     mean = statistics.mean(savings)
     yield Row(
         f"Cycle time that `optimize` saves on {PROGRAMS} programs",

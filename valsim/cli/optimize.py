@@ -13,16 +13,15 @@ from rich.text import Text
 from valsim.cli import options as shared
 from valsim.cli import searching, showing
 from valsim.cli.attending import ConsoleAttendant
-from valsim.cli.messages import new_console, say, say_field, show_diagnostics
+from valsim.cli.messages import new_console, say, say_field
 from valsim.cli.summary import exit_status, say_found, show_collisions, summarise
 from valsim.controller import Recording
-from valsim.controller.batch import Request, prepare, run_to_end
+from valsim.controller.batch import prepare, run_to_end
 from valsim.controller.settings import OnCollision
 from valsim.controller.sources import Sources
-from valsim.diagnostics import Code, Fault, count
+from valsim.diagnostics import count
 from valsim.diagnostics.render import printable
 from valsim.formats import Workspace
-from valsim.formats.reading import tidy
 from valsim.formats.report import as_json, collision_data
 from valsim.formats.storing import stored_lines
 from valsim.formats.writing import write_text
@@ -77,7 +76,7 @@ def execute(options: argparse.Namespace) -> int:
         optimizer = Optimizer(sources, before, request, attendant.given, effort)
         optimizer.optimize()
     text = _text(optimizer.sources, workspace)
-    after = _proved(text, options, optimizer, request, attendant.given)
+    after = optimizer.proved(text, str(options.output or "optimized.v2"))
 
     _show_difference(sources, optimizer.sources, options)
     if options.output:
@@ -101,26 +100,6 @@ def _text(sources: Sources, workspace: Workspace) -> str:
         sources.programs.values(), data, workspace.remarks, workspace.dialect.convention
     )
     return "".join(f"{line}\n" for line in lines)
-
-
-def _proved(
-    text: str,
-    options: argparse.Namespace,
-    optimizer: Optimizer,
-    request: Request,
-    answers: list[str],
-) -> Recording:
-    """Run the very text that is to be written."""
-    read, file = Workspace(dialect=request.options.dialect), str(options.output or "optimized.v2")
-    read.arm, read.setup = optimizer.sources.arm, optimizer.sources.setup
-    read.add_text(tidy(text, file), file)
-    trace = Trace(read, request, answers)
-    if reason := trace.departure_from(optimizer.trace):
-        show_diagnostics(read.warnings)
-        raise Fault(
-            Code.INFEASIBLE, f"the result failed its last run: {reason}", hint="nothing was written"
-        ).failure()
-    return trace.recording
 
 
 def _show_difference(old: Sources, new: Sources, options: argparse.Namespace) -> None:

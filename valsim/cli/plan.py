@@ -15,7 +15,7 @@ from valsim.controller.batch import Request
 from valsim.controller.evaluating import evaluator
 from valsim.controller.loads import loads_of
 from valsim.controller.values import Kind, Location
-from valsim.diagnostics import Fault, InputError, Span, count
+from valsim.diagnostics import Code, Fault, InputError, Span, count
 from valsim.diagnostics.render import printable
 from valsim.formats.report import as_json, rounded
 from valsim.formats.storing import value_line
@@ -67,17 +67,21 @@ def declare(parser: argparse.ArgumentParser) -> None:
 
 
 def _location(machine: Machine, option: str, text: str) -> Location:
-    expression = "NULL" if text.upper() == "READY" else text
-    if found := _NUMBERS.fullmatch(text.strip()):
-        expression = (
-            f"{'#PPOINT' if found[1] else 'TRANS'}({', '.join(re.split(r'[ ,]+', found[2]))})"
-        )
+    expression = text
     try:
-        location = cast(Location, evaluator(machine, expression, Kind.LOCATION)())
+        if text.upper() == "READY":
+            return machine.drive.point(machine.arm.ready)
+        if found := _NUMBERS.fullmatch(text.strip()):
+            numbers = re.split(r"[\s,]+", found[2])
+            if len(numbers) != (needed := len(machine.arm.chain) if found[1] else 6):
+                raise Fault(
+                    Code.BAD_OPTION, f"this has {len(numbers)} numbers", hint=f"give {needed}"
+                )
+            expression = f"{'#PPOINT' if found[1] else 'TRANS'}({', '.join(numbers)})"
+        return cast(Location, evaluator(machine, expression, Kind.LOCATION)())
     except Fault as fault:
         fault.columns = None
         raise fault.refusal(Span(f"{option} {text}")) from None
-    return machine.drive.point(machine.arm.ready) if text.upper() == "READY" else location
 
 
 def execute(options: argparse.Namespace) -> int:

@@ -227,7 +227,7 @@ class Code(Enum):
         "V309",
         "*Location in collision*",
         "At the start or the goal of a plan, two bodies are already within the clearance.",
-        "move the location, or plan to a point above it with --approach",
+        "move the location, plan to a point above it, or lower the clearance",
     )
     NO_PATH = (
         "V310",

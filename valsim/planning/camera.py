@@ -127,12 +127,12 @@ def _sighting(camera: Camera, blot: Blot, templates: list[_Template], number: in
         and np.abs(spans_mm - each.spans_mm).max() <= slack_mm
     ]
     if blot.is_cut or not matches:
-        name = f"unknown object {number} of {camera.name}"
+        name = f"unknown {number} ({camera.name})"
         return Sighting(name, None, None, blot.features, centre, outline, camera.unknown_height_mm)
     mismatch, shape = min(matches, key=lambda each: each[0])
     # Shapes that look alike from above may differ in height, and the tallest is the safe guess.
     height_mm = max(float(np.ptp(each.bounds(each.pose), axis=0)[2]) for _, each in matches)
-    name = f"{shape.name} {number} of {camera.name}"
+    name = f"{shape.name} {number} ({camera.name})"
     return Sighting(name, shape.name, mismatch, blot.features, centre, outline, height_mm)
 
 

@@ -122,7 +122,8 @@ def figure_of(plan: Plan) -> Figure:
             c=shades,
             s=14,
             marker="s",
-            alpha=0.4,
+            alpha=0.45,
+            depthshade=False,
             lw=0,
             rasterized=True,
         )

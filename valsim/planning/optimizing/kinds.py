@@ -15,7 +15,8 @@ class StepKind(Enum):
     JOINT_MOVE = auto()
     STRAIGHT_MOVE = auto()
     BREAK = auto()
-    SETTING = auto()  # of the next move's speed or configuration
+    PACE = auto()  # of the next move
+    CONFIGURATION = auto()
     INERT = auto()  # does the same wherever the arm is
     AT_REST = auto()  # lets the arm arrive, and then acts
     AT_ONCE = auto()  # acts wherever the arm is
@@ -39,8 +40,8 @@ _KINDS = {
 }
 _FAMILIES = {
     "Control": StepKind.INERT,
-    "Configuration": StepKind.SETTING,
-    "Speed and trajectory": StepKind.SETTING,
+    "Configuration": StepKind.CONFIGURATION,
+    "Speed and trajectory": StepKind.PACE,
 }
 # These work the hand as they begin, and so are both.
 HAND_MOVES = {"MOVET": StepKind.JOINT_MOVE, "MOVEST": StepKind.STRAIGHT_MOVE}
@@ -72,3 +73,16 @@ def is_kept(step: Step) -> bool:
 def is_absolute(step: Step) -> bool:
     """Whether it is a joint move that ends in the same place from wherever it begins."""
     return step.keyword in ("MOVE", "APPRO", "READY", "NEST") and not senses(step)
+
+
+def code_of(step: Step) -> str:
+    """Return a step's text without its label and its comment."""
+    return step.span.text[slice(*step.span.columns)] if step.span.columns else ""
+
+
+def branches(step: Step) -> bool:
+    return (
+        step.keyword is not None
+        and INSTRUCTIONS[step.keyword].family in ("Control", "Programs")
+        and step.keyword != "REMARK"
+    )

@@ -4,13 +4,17 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
+from valsim.controller import Recording
 from valsim.controller.batch import Request
 from valsim.controller.sources import Sources
+from valsim.diagnostics import Code, Fault
 from valsim.planning.optimizing.drafts import Edit, edited, names_in
+from valsim.planning.optimizing.kinds import code_of
 from valsim.planning.optimizing.proposals import Choices, Proposer
 from valsim.planning.optimizing.tracing import Place, Trace
 from valsim.planning.scripts import unused_name
 from valsim.planning.searching import Effort
+from valsim.planning.trials import workspace_of
 
 _TRIES_FOR_EACH_STEP = 3
 _NO_GAIN_S = 1e-6
@@ -27,7 +31,7 @@ class Optimizer:
         answers: Sequence[str],
         effort: Effort,
     ) -> None:
-        self.sources, self.trace = sources, trace
+        self.sources, self.trace = self._first = sources, trace
         self._request, self._answers, self._effort = request, answers, effort
         self.array = unused_name(
             "via", names_in(sources.programs.values()) | {each.name for each in sources.data}
@@ -36,16 +40,27 @@ class Optimizer:
         self.is_cut_short = False
 
     def optimize(self) -> None:
-        before = self.sources, self.trace
         if (edit := self._proposer().spelt_out_stops()) and (trial := self._tried([edit])):
             self.sources, self.trace = trial
         self._steer_clear()
         for propose in (Proposer.shortcuts, Proposer.droppings, Proposer.roundings):
             self._keep_what_helps(propose(self._proposer()))
-        old, new = before[1].recording, self.trace.recording
+        old, new = self._first[1].recording, self.trace.recording
         if new.time_s >= old.time_s - _NO_GAIN_S and len(new.collisions) == len(old.collisions):
-            self.sources, self.trace = before
+            self.sources, self.trace = self._first
         self._renumber()
+
+    def proved(self, text: str, file: str) -> Recording:
+        """Run the very text that is to be written, and hold it to the first run of all."""
+        first = self._first[1]
+        read = workspace_of(
+            text, file, self.sources.arm, self.sources.setup, self._request.options.dialect
+        )
+        trace = Trace(read, self._request, self._answers)
+        if reason := trace.departure_from(first, lines_may_bend=bool(first.recording.collisions)):
+            detail = f"the result failed its last run: {reason}"
+            raise Fault(Code.INFEASIBLE, detail, hint="nothing was written").failure()
+        return trace.recording
 
     def _proposer(self) -> Proposer:
         return Proposer(self.sources, self.trace, self._effort, self.array)
@@ -132,12 +147,10 @@ class Optimizer:
         steps: dict[Place, Sequence[str]] = {}
         for name, program in self.sources.programs.items():
             for index, step in enumerate(program.steps):
-                code = step.span.text[slice(*step.span.columns)] if step.span.columns else ""
-                if (label := code.rpartition(" ")[2]) in points:
-                    number = numbers.setdefault(label, len(numbers) + 1)
-                    text = step.span.text[step.span.columns[0] :] if step.span.columns else ""
+                if (label := code_of(step).rpartition(" ")[2]) in points:
+                    new = f"{self.array}[{numbers.setdefault(label, len(numbers) + 1)}]"
                     steps[name, index] = [
-                        text.replace(label, f"{self.array}[{number}]".ljust(len(label))).rstrip()
+                        step.span.text[step.span.text.index(code_of(step)) :].replace(label, new)
                     ]
         data = [each for each in self.sources.data if each.name != self.array]
         data += [points[label]._replace(indices=(number,)) for label, number in numbers.items()]

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import replace
 from itertools import pairwise
 
@@ -17,9 +16,12 @@ from valsim.planning.optimizing.kinds import (
     HAND_MOVES,
     MOVES,
     StepKind,
+    branches,
+    code_of,
     is_absolute,
     is_kept,
     kind_of,
+    senses,
 )
 from valsim.planning.optimizing.tracing import Moved, Place, Trace
 from valsim.planning.room import MARGIN_MM, Room
@@ -29,8 +31,10 @@ from valsim.planning.shortening import Course
 
 Choices = Iterator[Edit]
 
-# A wider berth serves where one path must do for every turn of a loop, or joins a rounded corner.
+# A wider berth serves where a path joins a rounded corner.
 _MARGINS_MM = (MARGIN_MM, 25.0, 80.0)
+# One detour may do for every turn of a loop if it begins and ends this far back from its targets.
+_STANDOFFS_MM = (100.0, 250.0)
 _SHORTENING_ROUNDS = 10
 _ALONG_COSINE = 0.96
 
@@ -91,16 +95,15 @@ class Proposer:
                 break
         return None
 
-    def _settings_before(self, place: Place) -> list[Place]:
+    def _settings_before(self, place: Place, *kinds: StepKind) -> list[Place]:
         """Return the steps just above a move that may be meant for it alone."""
         name, found = place[0], []
         for index in reversed(range(place[1])):
             step = self._step((name, index))
-            if kind_of(step) in MOVES:
+            is_joined = self._step((name, index + 1)).label is not None
+            if kind_of(step) in MOVES or is_joined or branches(step):
                 break
-            if kind_of(step) is StepKind.SETTING and "ALWAYS" not in getattr(
-                step.statement, "qualifiers", ()
-            ):
+            if kind_of(step) in kinds and "ALWAYS" not in getattr(step.statement, "qualifiers", ()):
                 found.append((name, index))
         return found[::-1]
 
@@ -108,7 +111,7 @@ class Proposer:
         step, after = self._step(place), self._next_move(place)
         return (
             step.keyword in ("MOVE", "APPRO", "DEPART", "DRIVE", "READY")
-            and not (is_kept(step) or self._settings_before(place))
+            and not (is_kept(step) or self._settings_before(place, StepKind.PACE))
             and after in self._runs
             and is_absolute(self._step(after))
             and not any(self._moves[index].is_vital for index in self._runs[place])
@@ -224,8 +227,7 @@ class Proposer:
             place
             for place, step in steps
             if step.keyword == "DISABLE"
-            and step.span.text.split(";")[0].upper().split()[-1] == "CP"
-            and "," not in step.span.text
+            and code_of(step).upper().split()[1:] == ["CP"]
             and not is_kept(step)
         ]
         if not switches:
@@ -253,50 +255,61 @@ class Proposer:
         if moves is None:
             return
         last, ends = moves[-1], Ends(moves[0].situation.standing())
+        own = last.step if is_absolute(last.step) else self._as_joint_move(last.step)
         is_fixed = all(
             np.allclose(self._moves[each].end, last.end) for each in self._runs[last.place]
         )
-        if not (is_absolute(last.step) or is_fixed or self._as_joint_move(last.step)):
+        if not (own or is_fixed):
             return
-        with suppress(Fault):
-            starts, goals = (
-                ends.among(joints[None], None) for joints in (moves[0].start, last.end)
-            )
-            for attempt, margin_mm in enumerate(_MARGINS_MM):
-                effort = replace(self._effort, seed=self._effort.seed + attempt)
-                route, script = (
-                    Search(ends.room, self._arm, effort, margin_mm, last.speed).route(
-                        starts, goals
-                    ),
-                    self._script(),
+        standoffs_mm = _STANDOFFS_MM if len(self._runs[last.place]) > 1 else ()
+        attempts = [
+            *((each, None) for each in _MARGINS_MM),
+            *((_MARGINS_MM[1], each) for each in standoffs_mm),
+        ]
+        for number, (margin_mm, standoff_mm) in enumerate(attempts):
+            effort = replace(self._effort, seed=self._effort.seed + number)
+            try:
+                starts, goals = (
+                    ends.among(joints[None], standoff_mm) for joints in (moves[0].start, last.end)
                 )
+                route = Search(ends.room, self._arm, effort, margin_mm, last.speed).route(
+                    starts, goals
+                )
+            except Fault:
+                continue
+            script = self._script()
+            if standoff_mm:
+                for joints in route.course.points:
+                    script.move(joints, comment="detour", is_via=True)
+            else:
                 script.lead_up(route, "detour")
-                own = last.step if is_absolute(last.step) else self._as_joint_move(last.step)
-                if route.goal.is_approached or not own:
-                    script.arrive(route)
-                for stop in ([], ["BREAK"]):
-                    yield self._detour(
-                        stretch,
-                        [*stop, *script.lines],
-                        None if route.goal.is_approached else own,
-                        script,
-                    )
+            ends_as_written = own and (standoff_mm or not route.goal.is_approached)
+            if not (ends_as_written or is_fixed):
+                continue
+            if not ends_as_written:
+                script.arrive(route)
+            for stop in ([], ["BREAK"]):
+                yield self._detour(
+                    stretch, [*stop, *script.lines], own if ends_as_written else None, script
+                )
 
     def _detour(
         self, stretch: list[Place], lines: list[str], own: str | Step | None, script: Script
     ) -> Edit:
         """The steps that set the speed of the last move stay next to it."""
         steps, last = self._without(stretch[:-1]), stretch[-1]
-        first = (self._settings_before(stretch[0]) or stretch)[0]
+        first = (
+            self._settings_before(stretch[0], StepKind.PACE, StepKind.CONFIGURATION) or stretch
+        )[0]
         steps[last] = [own or lines[-1]]
         steps[first] = [*(lines if own else lines[:-1]), *steps.get(first, [self._step(first)])]
         return self._edit(steps, script)
 
     def _as_joint_move(self, step: Step) -> str | None:
         """Return MOVES or APPROS as MOVE or APPRO."""
-        if step.keyword not in ("MOVES", "APPROS") or not step.statement or not step.span.columns:
+        if step.keyword not in ("MOVES", "APPROS") or senses(step):
             return None
-        return f"{step.keyword[:-1]} {step.span.text[slice(*step.span.columns)].split(None, 1)[-1]}"
+        return f"{step.keyword[:-1]} {code_of(step).split(None, 1)[-1]}"
 
     def _is_true_approach(self, index: int) -> bool:
         """A long way across the cell is no approach, though it is straight and ends in a grasp."""

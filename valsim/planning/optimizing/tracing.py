@@ -18,7 +18,15 @@ from valsim.controller.values import Kind
 from valsim.formats.report import location_numbers
 from valsim.geometry import Array
 from valsim.language import Step
-from valsim.planning.optimizing.kinds import HAND_MOVES, MOVES, StepKind, is_kept, kind_of, senses
+from valsim.planning.optimizing.kinds import (
+    HAND_MOVES,
+    MOVES,
+    StepKind,
+    code_of,
+    is_kept,
+    kind_of,
+    senses,
+)
 from valsim.planning.situation import Situation
 
 Place = tuple[str, int]
@@ -104,7 +112,7 @@ class _Tracer(Attendant):
             is_straight = kind_of(move.step) is StepKind.STRAIGHT_MOVE
             if is_straight or is_kept(move.step):
                 joints = [move.start, move.end] if is_straight else [move.end]
-                self.marks.append(Mark(move.step.span.text, np.array(joints), is_straight))
+                self.marks.append(Mark(code_of(move.step), np.array(joints), is_straight))
 
     def _mark(self, machine: Machine, step: Step, kind: StepKind) -> None:
         """A loop that polls makes one mark, however long it has to wait."""
@@ -114,7 +122,7 @@ class _Tracer(Attendant):
             is_under_way = kind is not StepKind.AT_REST and machine.clock < machine.drive.busy_until
             self.marks.append(
                 Mark(
-                    step.span.text, np.array([resting, machine.joints if is_under_way else resting])
+                    code_of(step), np.array([resting, machine.joints if is_under_way else resting])
                 )
             )
             for move in self.moves[-1 - is_under_way :]:
