@@ -119,7 +119,7 @@ def test_a_detour_goes_round_the_wall(valsim, steps):
 
 
 def test_a_collision_that_must_stay_is_reported(valsim):
-    steps = "APPRO pick, 80|BREAK|APPRO place, 80 ; keep"
+    steps = "APPRO pick, 80|OPENI|APPRO place, 80 ; keep"
     assert optimized(valsim, steps, CELL, POINTS, status=3).endswith("; keep")
 
 

@@ -229,7 +229,7 @@ def test_no_path_is_told_from_no_time(valsim):
     assert ("V310" in rrt.err, "time limit" in rrt.err) == (True, True)
 
 
-@pytest.mark.parametrize(("robot", "start", "goal"), [("ibm7545", 20, 150), ("t3-776", -70, 70)])
+@pytest.mark.parametrize(("robot", "start", "goal"), [("ibm7545", 20, 150), ("t3-776", -110, -20)])
 def test_other_arms_go_round_a_post(valsim, robot, start, goal):
     arm = load_robot(robot)
     first, middle, last = ([each, *arm.ready[1:]] for each in (start, (start + goal) / 2, goal))

@@ -70,8 +70,9 @@ def planned(situation: Situation, errand: Errand, effort: Effort, array: str) ->
     with _about("the goal"):
         goals = ends.at(errand.goal, errand.approach_mm)
     before = ends if part is None else Ends(_opened(empty), part)
-    with _about("the way to the start"):
+    with _about("where the arm stands"):
         origins = before.among(situation.joints[None], None) if errand.start else []
+    with _about("the start, with the hand open"):
         starts = starts if part is None else _also_empty_handed(before, starts, errand.depart_mm)
 
     for attempt in range(_ATTEMPTS):
