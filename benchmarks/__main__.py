@@ -14,6 +14,7 @@ TOPICS = [
     "trajectories",
     "planning",
     "optimizing",
+    "grading",
 ]
 
 

@@ -8,7 +8,7 @@ from typing import Self
 from valsim.api.choices import choice
 from valsim.api.results import Result, result_of
 from valsim.controller import Dialect, Options
-from valsim.controller.batch import Attendant, Request, prepare, run_to_end
+from valsim.controller.batch import Answering, Request, prepare, run_to_end
 from valsim.controller.checker import check
 from valsim.controller.settings import OnCollision
 from valsim.diagnostics import Diagnostic, InputError
@@ -16,14 +16,6 @@ from valsim.formats import Workspace
 from valsim.formats.reading import tidy
 
 _DEFAULT = Options()
-
-
-class _Answers(Attendant):
-    def __init__(self, answers: Iterable[object]) -> None:
-        self._answers = map(str, [answers] if isinstance(answers, str) else answers)
-
-    def answer(self) -> str | None:
-        return next(self._answers, None)
 
 
 class Simulator:
@@ -89,4 +81,9 @@ class Simulator:
             self._workspace.dialect, auto_config, seed, max_steps, max_time, on_collision, clearance
         )
         request = Request(options, program, cycles, speed, tuple(signals), tuple(analog), pc)
-        return result_of(run_to_end(prepare(self._workspace, request), _Answers(inputs)))
+        return result_of(
+            run_to_end(
+                prepare(self._workspace, request),
+                Answering(map(str, [inputs] if isinstance(inputs, str) else inputs)),
+            )
+        )

@@ -8,6 +8,7 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 from io import TextIOWrapper
+from types import ModuleType
 from typing import NoReturn
 
 from valsim import __version__
@@ -26,9 +27,12 @@ COMMANDS = {
     "camera": "show what a setup's camera sees",
     "fk": "the tool's pose for given joints",
     "ik": "every set of joints that gives a pose",
+    "init": "copy the examples and the lessons into a folder",
+    "grade": "mark submissions against an exercise",
     "export": "write strict VAL-II for a controller",
     "send": "type programs into a controller over a serial line",
     "serve": "play a controller on a pseudo-terminal",
+    "completion": "print a script that lets the shell complete valsim's words",
 }
 
 _SUMMARY = "An interpreter for VAL-II, and a simulator of the PUMA arm."
@@ -46,8 +50,12 @@ class Parser(argparse.ArgumentParser):
         self.exit(Exit.UNUSABLE, f"{self.prog}: {message}\n{hint or f'see {self.prog} --help'}\n")
 
 
+def module_for(command: str) -> ModuleType:
+    return import_module("valsim.cli." + ("importing" if command == "import" else command))
+
+
 def parser_for(command: str) -> Parser:
-    module = import_module("valsim.cli." + ("importing" if command == "import" else command))
+    module = module_for(command)
     parser = Parser(f"valsim {command}", module.__doc__ or "")
     module.declare(parser)
     parser.set_defaults(execute=module.execute)

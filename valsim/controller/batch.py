@@ -1,6 +1,7 @@
 """Running a program to its end with nobody at the controls."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from valsim.cell.signals import HIGHEST_SIGNAL, Change, LevelChange, SignalChange
@@ -108,6 +109,14 @@ class Attendant:
 
     def wants_abort(self) -> bool:
         return False
+
+
+class Answering(Attendant):
+    def __init__(self, answers: Iterable[str]) -> None:
+        self._answers = iter(answers)
+
+    def answer(self) -> str | None:
+        return next(self._answers, None)
 
 
 def run_to_end(interpreter: Interpreter, attendant: Attendant) -> Recording:

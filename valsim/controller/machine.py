@@ -171,6 +171,13 @@ class Machine:
         frame.cycles_left = cycles or 1
         task.resume(self.clock)
 
+    def put_out(self, signal: int) -> None:
+        """Set a signal for a program."""
+        if abs(signal) in self.options.inputs:
+            detail = f"signal {abs(signal)} is an input, which only the cell can change"
+            raise Fault(Code.ILLEGAL_VALUE, detail, hint="read it with SIG, or WAIT for it")
+        self.set_signal(signal)
+
     def set_signal(self, signal: int) -> None:
         if not self.signals.set(signal, self.clock):
             return

@@ -30,6 +30,8 @@ class Options:
     max_time_s: float = 3600.0
     collisions: OnCollision = OnCollision.WARN
     clearance_mm: float = 0.0
+    # Signals that no program may set.
+    inputs: frozenset[int] = frozenset()
 
     @property
     def has_default_limits(self) -> bool:

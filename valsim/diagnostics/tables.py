@@ -103,6 +103,30 @@ class Table:
             )
         return int(value)
 
+    def flag(self, key: str, default: bool = False) -> bool:
+        value = self._get(key, default)
+        if not isinstance(value, bool):
+            raise self.refuse(
+                key, f"`{key}` holds {value!r}", "write true or false, without quotes"
+            )
+        return value
+
+    def lines(self, key: str) -> list[str]:
+        """Return a text, or a list of texts or numbers, as it was written."""
+        values = self._get(key, [])
+        values = values if isinstance(values, list) else [values]
+        if not all(isinstance(each, str | int | float) for each in values):
+            raise self.refuse(key, f"`{key}` must be a list of texts", f'write {key} = ["a", "b"]')
+        return [str(each) for each in values]
+
+    def series(self, key: str, *lengths: int) -> list[float]:
+        """Return a number or a list of numbers, of one of these lengths or, without any, of any."""
+        values = self._get(key, None)
+        values = values if isinstance(values, list) else [values]
+        return self._row(
+            key, values, len(values) if len(values) in lengths or not lengths else lengths[0], False
+        )
+
     def texts(self, key: str, default: list[str] | None = None) -> list[str]:
         values = self._get(key, default)
         if not (isinstance(values, list) and all(isinstance(each, str) for each in values)):

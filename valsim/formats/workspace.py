@@ -36,9 +36,12 @@ class Workspace(Sources):
     """Mistakes in files gather in `problems`, so that all of them can be shown at once."""
 
     def __init__(
-        self, robot: str | None = None, dialect: Dialect = Dialect.VAL2, encoding: str | None = None
+        self,
+        robot: Arm | str | None = None,
+        dialect: Dialect = Dialect.VAL2,
+        encoding: str | None = None,
     ) -> None:
-        super().__init__(arm_named(robot))
+        super().__init__(robot if isinstance(robot, Arm) else arm_named(robot))
         self.dialect = dialect
         self.encoding = encoding
         self.paths: list[Path] = []

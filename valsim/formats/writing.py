@@ -25,6 +25,17 @@ def require_writable(path: Path, inputs: Iterable[Path] = ()) -> None:
         raise _unwritable(path, reason(error)) from None
 
 
+def make_folder(path: Path) -> None:
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+    except (FileExistsError, NotADirectoryError):
+        raise _unwritable(
+            path, "a file is in the way of this folder", "choose another name"
+        ) from None
+    except (OSError, ValueError) as error:
+        raise _unwritable(path, reason(error)) from None
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a scratch file beside `path`, and put it in its place once it is written."""

@@ -9,8 +9,8 @@ from valsim.robot import Arm
 
 
 def workspace_of(text: str, file: str, arm: Arm, setup: Setup, dialect: Dialect) -> Workspace:
-    workspace = Workspace(dialect=dialect)
-    workspace.arm, workspace.setup = arm, setup
+    workspace = Workspace(arm, dialect)
+    workspace.setup = setup
     workspace.add_text(tidy(text, file), file)
     return workspace
 

@@ -30,7 +30,7 @@ def signal(machine: Machine, signal: Signal, *more: Signal) -> None:
         SIGNAL 1, -2
     """
     for each in (signal, *more):
-        machine.set_signal(each)
+        machine.put_out(each)
 
 
 @instruction("RESET", Basis.READING)
@@ -41,8 +41,8 @@ def reset(machine: Machine) -> None:
         RESET
     """
     for each in sorted(machine.signals.on):
-        if each in OUTPUTS:
-            machine.set_signal(-each)
+        if each in OUTPUTS and each not in machine.options.inputs:
+            machine.put_out(-each)
 
 
 @instruction("BITS <first>{, <count>} = <value>", Basis.READING, Trait.COMPILES)
@@ -62,7 +62,7 @@ def bits(scope: Scope, statement: tree.Instruction) -> Action:
         first, *count, value = (each() for each in given)
         pattern = as_bits(value)
         for place, each in enumerate(signal_group(whole(first), whole(count[0]) if count else 1)):
-            machine.set_signal(each if pattern >> place & 1 else -each)
+            machine.put_out(each if pattern >> place & 1 else -each)
 
     return write
 
@@ -76,10 +76,10 @@ def runsig(machine: Machine, signal: Whole) -> None:
     """
     require_range(signal, 0, 9999, "the signal", argument=0)
     if machine.system.run_signal not in (0, signal):
-        machine.set_signal(-machine.system.run_signal)
-    machine.system.run_signal = signal
+        machine.put_out(-machine.system.run_signal)
     if signal:
-        machine.set_signal(signal)
+        machine.put_out(signal)
+    machine.system.run_signal = signal
 
 
 @instruction("IFSIG <signal>, ... THEN <label>", Basis.READING, Trait.COMPILES, origin=Origin.VAL1)

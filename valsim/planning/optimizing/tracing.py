@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from valsim.controller import Machine, Recording
-from valsim.controller.batch import Attendant, Request, prepare, run_to_end
+from valsim.controller.batch import Answering, Request, prepare, run_to_end
 from valsim.controller.guarding import Collision
 from valsim.controller.loads import loads_of
 from valsim.controller.sources import Sources
@@ -61,18 +61,16 @@ class Mark(NamedTuple):
     is_straight_move: bool = False
 
 
-class _Tracer(Attendant):
+class _Tracer(Answering):
     watches_steps = True
 
     def __init__(self, answers: Sequence[str]) -> None:
+        super().__init__(answers)
         self.moves: list[Moved] = []
         self.marks: list[Mark] = []
-        self._answers, self._begun = iter(answers), False
+        self._begun = False
         self._kinds: dict[int, StepKind] = {}
         self._marked_since_move: set[tuple[int, bytes]] = set()
-
-    def answer(self) -> str | None:
-        return next(self._answers, None)
 
     def trace(self, machine: Machine, task: Task) -> None:
         if task is not machine.robot:

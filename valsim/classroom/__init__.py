@@ -1,0 +1,1 @@
+"""Exercises, and marking submissions against them."""

@@ -1,0 +1,148 @@
+"""Checks on the arm's motion. Places are the flange's in the robot's frame, whatever TOOL and BASE say."""
+
+import math
+
+import numpy as np
+
+from valsim.cell.timeline import setpoints_between
+from valsim.classroom.checks.kinds import Attempt, Check, Miss, Moment, numbers
+from valsim.controller.sources import Sources
+from valsim.diagnostics import listed
+from valsim.diagnostics.tables import Table
+from valsim.motion import TICK_S
+
+_STILL_RAD = 1e-6
+
+
+class CycleTime(Check):
+    key = "cycle_time"
+
+    def __init__(self, table: Table, given: Sources) -> None:
+        *least, self._most_s = table.series(self.key, 2, 1)
+        self._least_s = max([0.0, *least])
+        if self._most_s <= self._least_s:
+            raise table.refuse(
+                self.key, "no time is within this", "give the most seconds, or [least, most]"
+            )
+        span = f"from {self._least_s:g} to" if least else "at most"
+        self.expected = f"the run takes {span} {self._most_s:g} s"
+
+    def missed(self, attempt: Attempt) -> Miss | None:
+        recording = attempt.recording
+        if self._least_s <= recording.time_s <= self._most_s:
+            return None
+        took = f"it took {recording.time_s:.2f} s"
+        longest = max(recording.track.segments, key=lambda each: len(each.joints))
+        if recording.time_s < self._least_s or not longest.source:
+            return Miss(took)
+        return Miss(
+            f"{took}; its longest move, {(len(longest.joints) - 1) * TICK_S:.2f} s", longest.source
+        )
+
+
+class Visits(Check):
+    key, more = "visits", ("within",)
+
+    def __init__(self, table: Table, given: Sources) -> None:
+        self._points, self._within_mm = (
+            table.rows(self.key, 3),
+            table.number("within", 2, positive=True),
+        )
+        if not self._points:
+            raise table.refuse(self.key, "there are no points here", "write [[x, y, z], [x, y, z]]")
+        places = ", then ".join(map(numbers, self._points))
+        self.expected = f"the tool comes within {self._within_mm:g} mm of {places}"
+
+    def missed(self, attempt: Attempt) -> Miss | None:
+        recording = attempt.recording
+        times_s, joints = setpoints_between(recording.track, 0.0, recording.time_s)
+        starts = recording.arm.chain.flange(joints)[:, :3, 3]
+        chords, first = np.diff(starts, axis=0, append=starts[-1:]), 0
+        for point in self._points:
+            offsets, later = point - starts[first:], chords[first:]
+            shares = np.clip(
+                (offsets * later).sum(axis=1) / np.maximum((later * later).sum(axis=1), 1e-12), 0, 1
+            )
+            apart_mm = np.linalg.norm(offsets - shares[:, None] * later, axis=1)
+            if apart_mm.min() > self._within_mm:
+                then = "after the point before it, " if first else ""
+                span = attempt.move_at(times_s[first + apart_mm.argmin()] - TICK_S / 2)
+                return Miss(
+                    f"{then}it came no nearer to {numbers(point)} than {apart_mm.min():.1f} mm",
+                    span,
+                )
+            first += int(np.argmax(apart_mm <= self._within_mm))
+        return None
+
+
+class ArmPlace(Check):
+    key, more = "tool_at", ("within", *Moment.KEYS)
+
+    def __init__(self, table: Table, given: Sources) -> None:
+        self._at, self._within_mm = (
+            table.numbers(self.key, 3),
+            table.number("within", 2, positive=True),
+        )
+        self._moment = Moment(table)
+        self.expected = (
+            f"the tool is within {self._within_mm:g} mm of {numbers(self._at)} {self._moment}"
+        )
+
+    def missed(self, attempt: Attempt) -> Miss | None:
+        recording = attempt.recording
+        time_s = self._moment.time_in(recording)
+        place = recording.arm.chain.flange(recording.track.joints_at(time_s / TICK_S))[:3, 3]
+        if math.dist(place, self._at) <= self._within_mm:
+            return None
+        return Miss(
+            f"it is at {numbers(place)}", recording.track.segment_at(time_s / TICK_S).source
+        )
+
+
+class Posture(Check):
+    key, more = "configuration", (*Moment.KEYS,)
+
+    def __init__(self, table: Table, given: Sources) -> None:
+        known = {
+            each.value
+            for configuration in given.arm.solver.configurations
+            for each in configuration
+        }
+        self._words, self._moment = [each.upper() for each in table.lines(self.key)], Moment(table)
+        if not self._words or set(self._words) - known:
+            raise table.refuse(
+                self.key, "this is no configuration", f"choose from {listed(sorted(known))}"
+            )
+        self.expected = f"the arm is {' '.join(self._words)} {self._moment}"
+
+    def missed(self, attempt: Attempt) -> Miss | None:
+        recording = attempt.recording
+        tick = self._moment.time_in(recording) / TICK_S
+        words = [
+            each.value
+            for each in recording.arm.solver.configuration(recording.track.joints_at(tick))
+        ]
+        if set(self._words) <= set(words):
+            return None
+        return Miss(f"it is {' '.join(words)}", recording.track.segment_at(tick).source)
+
+
+class Stillness(Check):
+    key = "still"
+
+    def __init__(self, table: Table, given: Sources) -> None:
+        self._from_s, self._to_s = table.numbers(self.key, 2)
+        if not 0 <= self._from_s < self._to_s <= 36_000:
+            raise table.refuse(self.key, "this is no stretch of time", "give seconds: [from, to]")
+        self.expected = f"the arm stands still from {self._from_s:g} to {self._to_s:g} s"
+
+    def missed(self, attempt: Attempt) -> Miss | None:
+        recording = attempt.recording
+        times_s = [*np.arange(self._from_s, self._to_s, TICK_S), self._to_s]
+        joints = np.array([recording.track.joints_at(each / TICK_S) for each in times_s])
+        moved = np.flatnonzero((np.abs(np.diff(joints, axis=0)) > _STILL_RAD).any(axis=1))
+        if not len(moved):
+            return None
+        return Miss(
+            f"it moves at {times_s[moved[0]]:.2f} s", attempt.move_at(times_s[moved[0] + 1] - 1e-3)
+        )

@@ -1,0 +1,167 @@
+"""Checks on the cell: parts, collisions and signals."""
+
+import math
+from itertools import pairwise
+
+import numpy as np
+
+from valsim.cell import Setup
+from valsim.cell.signals import HIGHEST_SIGNAL
+from valsim.cell.workcell import state_index
+from valsim.classroom.checks.kinds import Attempt, Check, Miss, Moment, level, numbers, require_true
+from valsim.controller.clock import to_seconds
+from valsim.controller.sources import Sources
+from valsim.diagnostics import count, did_you_mean, listed
+from valsim.diagnostics.tables import Table
+from valsim.geometry.pose import adopt, transformed
+from valsim.motion import TICK_S
+
+_MOST_SHOWN = 12
+
+
+def part_in(table: Table, key: str, setup: Setup) -> int:
+    name, names = table.text(key).lower(), [part.name for part in setup.parts]
+    if name not in names:
+        hint = did_you_mean(name, names) or f"the setup has {listed(names[:20]) or 'none'}"
+        raise table.refuse(key, f"there is no part `{name}`", hint)
+    return names.index(name)
+
+
+def signals_in(table: Table, key: str) -> list[int]:
+    values = table.series(key)
+    if not (
+        values and all(each.is_integer() and 1 <= abs(each) <= HIGHEST_SIGNAL for each in values)
+    ):
+        raise table.refuse(key, "these are no signals", "list numbers, negative for off: [1, -2]")
+    return [int(each) for each in values]
+
+
+class PartPlace(Check):
+    key, more = "part", ("at", "inside", "size", "within", "held", *Moment.KEYS)
+
+    def __init__(self, table: Table, given: Sources) -> None:
+        self._part = part_in(table, "part", given.setup)
+        self._at, self._size = (
+            table.numbers(key, 3) if key in table else None for key in ("at", "size")
+        )
+        self._zone = part_in(table, "inside", given.setup) if "inside" in table else None
+        self._within_mm, self._held = table.number("within", 2, positive=True), table.flag("held")
+        self._moment = Moment(table)
+        parts = given.setup.parts
+        wants = [
+            *([f"within {self._within_mm:g} mm of {numbers(self._at)}"] if self._at else []),
+            *([] if self._zone is None else [f"inside {parts[self._zone].name}"]),
+            *([f"turned to span {numbers(self._size)}"] if self._size else []),
+            *(["in the hand"] if self._held else []),
+        ]
+        if not wants:
+            raise table.refuse(
+                "part", "where should this part be?", "add `at = [x, y, z]` or `inside`"
+            )
+        self.expected = f"{parts[self._part].name} is {listed(wants)} {self._moment}"
+
+    def missed(self, attempt: Attempt) -> Miss | None:
+        recording, index = attempt.recording, self._part
+        time_s = self._moment.time_in(recording)
+        states = recording.cell_states[: state_index(recording.cell_states, time_s) + 1]
+        state, part = states[-1].at(time_s), recording.parts[index]
+        flange = adopt(recording.arm.chain.flange(recording.track.joints_at(time_s / TICK_S)))
+        pose = state.pose_of(index, flange)
+        low, high = part.bounds(pose)
+        centre = (low + high) / 2
+        handled = [
+            now.time_s
+            for before, now in pairwise(states)
+            if (before.held == index) != (now.held == index)
+        ]
+        span = attempt.move_at(handled[-1]) if handled else None
+        if index in state.absent:
+            return Miss("it has not come into the cell")
+        if (state.held == index) != self._held:
+            return Miss(f"it is {'not' if self._held else 'still'} in the hand", span)
+        place = f"it is at {numbers(centre)}" + ("" if handled else ", and was never picked up")
+        if self._at and (off_mm := math.dist(centre, self._at)) > self._within_mm:
+            return Miss(f"{place}: {off_mm:.1f} mm off", span)
+        if self._zone is not None:
+            zone, frame = recording.parts[self._zone], state.pose_of(self._zone, flange)
+            points = transformed(frame.inverse() @ pose, part.vertices)
+            room = (
+                zone.vertices.min(axis=0) - self._within_mm,
+                zone.vertices.max(axis=0) + self._within_mm,
+            )
+            if (points < room[0]).any() or (points > room[1]).any():
+                return Miss(f"{place}: not wholly inside", span)
+        if self._size and np.abs(high - low - self._size).max() > self._within_mm:
+            return Miss(f"it spans {numbers(high - low)}", span)
+        return None
+
+
+class NoCollision(Check):
+    key = "no_collision"
+
+    def __init__(self, table: Table, given: Sources) -> None:
+        require_true(table, self.key)
+        self.expected = "nothing collides"
+
+    def missed(self, attempt: Attempt) -> Miss | None:
+        recording = attempt.recording
+        if not recording.collisions:
+            return None
+        first, *others = recording.collisions
+        more = f", and {count(len(others), 'more collision')}" if others else ""
+        return Miss(
+            f"{first.told(recording.clearance_mm or 0)} at {first.time_s:.2f} s{more}", first.span
+        )
+
+
+class SignalStates(Check):
+    key, more = "signals", Moment.KEYS
+
+    def __init__(self, table: Table, given: Sources) -> None:
+        self._signals, self._moment = signals_in(table, self.key), Moment(table)
+        states = (f"signal {abs(each)} is {level(each)}" for each in self._signals)
+        self.expected = f"{listed(states)} {self._moment}"
+
+    def missed(self, attempt: Attempt) -> Miss | None:
+        changes = attempt.recording.signal_changes
+        last = {
+            abs(each.signal): each
+            for each in changes
+            if to_seconds(each.clock) <= self._moment.time_in(attempt.recording)
+        }
+        for wanted in self._signals:
+            change = last.get(abs(wanted))
+            if change is None and wanted > 0:
+                return Miss(f"signal {wanted} has not been turned on")
+            if change and change.signal != wanted:
+                told = f"signal {abs(wanted)} went {level(change.signal)} at {to_seconds(change.clock):.2f} s"
+                return Miss(told, attempt.step_at(change.clock))
+        return None
+
+
+class SignalOrder(Check):
+    key = "signal_order"
+
+    def __init__(self, table: Table, given: Sources) -> None:
+        self._order = signals_in(table, self.key)
+        self.expected = f"these signals change in the order {', '.join(map(str, self._order))}"
+
+    def missed(self, attempt: Attempt) -> Miss | None:
+        watched = {abs(each) for each in self._order}
+        changes = [each for each in attempt.recording.signal_changes if abs(each.signal) in watched]
+        order = [each.signal for each in changes]
+        if order == self._order:
+            return None
+        wrong = next(
+            (
+                each
+                for place, each in enumerate(changes)
+                if self._order[place : place + 1] != [each.signal]
+            ),
+            None,
+        )
+        shown = ", ".join(map(str, order[:_MOST_SHOWN])) + ", …" * (len(order) > _MOST_SHOWN)
+        return Miss(
+            f"the order was {shown}" if order else "none of them changed",
+            attempt.step_at(wrong.clock) if wrong else None,
+        )

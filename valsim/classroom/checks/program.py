@@ -1,0 +1,210 @@
+"""Checks on the program: its output, its variables, its warnings and the words that it uses."""
+
+import re
+from itertools import zip_longest
+
+import numpy as np
+
+from valsim.classroom.checks.kinds import Attempt, Check, Miss, numbers, quoted, require_true
+from valsim.controller.declarations import FUNCTIONS, INSTRUCTIONS
+from valsim.controller.memory import Datum
+from valsim.controller.sources import Sources
+from valsim.controller.values import Kind
+from valsim.diagnostics import Span, did_you_mean, listed
+from valsim.diagnostics.tables import Table
+from valsim.formats.report import location_numbers
+from valsim.formats.storing import decimal
+from valsim.geometry import Pose
+from valsim.language import Step, tree
+
+_WORD = re.compile(r"-?[0-9]*\.?[0-9]+|[^\W\d]+|\S")
+_SETTERS = ("SET", "HERE", "POINT", "PROMPT", "SETI", "FOR", "DECOMPOSE")
+
+
+def _plain(text: str) -> str:
+    """Letter case and spacing do not count; the blanks keep `3` from matching in `13`."""
+    return f" {' '.join(_WORD.findall(text.casefold()))} "
+
+
+def _typed_lines(attempt: Attempt) -> list[tuple[str, int]]:
+    """Return each line that is not blank, with the clock at its end. Answered prompts are left out."""
+    lines, begun = [], ""
+    for typed in attempt.recording.typed:
+        *whole, begun = [""] if typed.echo else (begun + typed.text).split("\n")
+        lines += [(each, typed.clock) for each in whole]
+    return [each for each in (*lines, (begun, attempt.recording.clock)) if each[0].strip()]
+
+
+class Output(Check):
+    key = "output"
+
+    def __init__(self, table: Table, given: Sources) -> None:
+        self._lines = [
+            line for each in table.lines(self.key) for line in each.split("\n") if line.strip()
+        ]
+        self.expected = f"the output is {', then '.join(map(quoted, self._lines)) or 'empty'}"
+
+    def missed(self, attempt: Attempt) -> Miss | None:
+        for wanted, typed in zip_longest(self._lines, _typed_lines(attempt)):
+            if typed is None:
+                return Miss(f"{quoted(wanted)} was never typed")
+            if wanted is None or _plain(wanted) != _plain(typed[0]):
+                instead = "as well" if wanted is None else f"in place of {quoted(wanted)}"
+                return Miss(
+                    f"{quoted(typed[0].strip())} was typed {instead}", attempt.step_at(typed[1])
+                )
+        return None
+
+
+class OutputHolds(Check):
+    key = "output_contains"
+
+    def __init__(self, table: Table, given: Sources) -> None:
+        self._pieces = table.lines(self.key)
+        if not (self._pieces and all(each.strip() for each in self._pieces)):
+            raise table.refuse(self.key, "every output contains this", "give some text")
+        self.expected = f"the output contains {', then '.join(map(quoted, self._pieces))}"
+
+    def missed(self, attempt: Attempt) -> Miss | None:
+        lines = _typed_lines(attempt)
+        text, place = _plain(" ".join(line for line, _ in lines)), 0
+        for piece in self._pieces:
+            if (found := text.find(_plain(piece), place)) < 0:
+                if not lines:
+                    return Miss("nothing was typed")
+                return Miss(
+                    f"{quoted(piece)} is missing; the last line is {quoted(lines[-1][0].strip())}",
+                    attempt.step_at(lines[-1][1]),
+                )
+            place = found + len(_plain(piece)) - 1
+        return None
+
+
+class Variable(Check):
+    key, more = "variable", ("equals", "within")
+
+    def __init__(self, table: Table, given: Sources) -> None:
+        self._label = table.text(self.key).lower().replace(" ", "")
+        self._wanted: str | list[float]
+        if self._label.startswith("$"):
+            self._wanted, self._kind = table.text("equals"), Kind.STRING
+            shown = quoted(self._wanted)
+        else:
+            self._wanted = table.series(
+                "equals", *((len(given.arm.chain),) if "#" in self._label else (1, 3, 6))
+            )
+            self._kind = (
+                Kind.REAL if len(self._wanted) == 1 and "#" not in self._label else Kind.LOCATION
+            )
+            shown = decimal(self._wanted[0]) if self._kind is Kind.REAL else numbers(self._wanted)
+        self._within = table.number(
+            "within", 1e-3 if self._kind is Kind.REAL else 0.1, positive=True
+        )
+        self.expected = f"{self._label} ends as {shown}"
+
+    def missed(self, attempt: Attempt) -> Miss | None:
+        datum = next(
+            (each for each in attempt.recording.data[self._kind] if each.label == self._label), None
+        )
+        if datum is None:
+            return Miss("it was never given a value")
+        shown, is_right = self._compared(datum, attempt)
+        return None if is_right else Miss(f"it is {shown}", _last_setter(attempt, datum.name))
+
+    def _compared(self, datum: Datum, attempt: Attempt) -> tuple[str, bool]:
+        value, wanted, convention = datum.value, self._wanted, attempt.recording.convention
+        if isinstance(value, str) or isinstance(wanted, str):
+            return quoted(str(value)), str(value).strip() == wanted
+        if isinstance(value, float):
+            return f"{value:.10g}", abs(value - wanted[0]) <= self._within
+        found = location_numbers(value, convention)[: len(wanted)]
+        off = np.abs(np.subtract(found, wanted))
+        if isinstance(value, Pose) and len(wanted) == 6:
+            # Many sets of angles give one rotation.
+            off[3:] = np.degrees(np.abs(convention.rotation(*wanted[3:]) - value.rotation).max())
+        return numbers(found), bool(off.max() <= self._within)
+
+
+def _last_setter(attempt: Attempt, name: str) -> Span | None:
+    def sets(statement: tree.Statement | None) -> bool:
+        if isinstance(statement, tree.Instruction) and statement.keyword in _SETTERS:
+            targets = (
+                statement.arguments[1:]
+                if statement.keyword == "PROMPT"
+                else statement.arguments[:1]
+            )
+            return any(isinstance(each, tree.Name) and each.name == name for each in targets)
+        return isinstance(statement, tree.Assignment) and statement.target.name == name
+
+    spans = [
+        step.span for program in attempt.programs for step in program.steps if sets(step.statement)
+    ]
+    return spans[-1] if spans else None
+
+
+class NoWarning(Check):
+    key = "no_warning"
+
+    def __init__(self, table: Table, given: Sources) -> None:
+        require_true(table, self.key)
+        self.expected = "there is no warning"
+
+    def missed(self, attempt: Attempt) -> Miss | None:
+        return next(
+            (Miss(each.warning.message, each.warning.span) for each in attempt.recording.warnings),
+            None,
+        )
+
+
+def words_of(step: Step) -> set[str]:
+    """Return a step's instruction and its functions, each by its whole name."""
+    nodes = tree.walk(step.statement) if step.statement else ()
+    names = {node.name.upper() for node in nodes if isinstance(node, tree.Call | tree.Name)}
+    is_jump = (
+        step.keyword == "IF"
+        and isinstance(step.statement, tree.Instruction)
+        and len(step.statement.arguments) == 2
+    )
+    return {*(names & FUNCTIONS.keys()), *filter(None, [step.keyword]), *["GOTO"] * is_jump}
+
+
+def _words_in(table: Table, key: str) -> list[list[str]]:
+    choices = [[word.strip().upper() for word in each.split("|")] for each in table.lines(key)]
+    known = [*INSTRUCTIONS, *FUNCTIONS]
+    for word in (word for each in choices or [[""]] for word in each if word not in known):
+        hint = did_you_mean(word, known) or 'list whole names: ["FOR|WHILE", "SHIFT"]'
+        raise table.refuse(key, f"`{word}` is no instruction or function", hint)
+    return choices
+
+
+class Required(Check):
+    key = "requires"
+
+    def __init__(self, table: Table, given: Sources) -> None:
+        self._choices = _words_in(table, self.key)
+        self.watched = frozenset(word for each in self._choices for word in each)
+        self.expected = f"the program uses {listed(listed(each, 'or') for each in self._choices)}"
+
+    def missed(self, attempt: Attempt) -> Miss | None:
+        for words in (each for each in self._choices if not attempt.words & set(each)):
+            steps = (step for program in attempt.programs for step in program.steps)
+            idle = next((step for step in steps if words_of(step) & set(words)), None)
+            return Miss(
+                f"{listed(words, 'or')} {'never runs' if idle else 'is not used'}",
+                idle.span if idle else None,
+            )
+        return None
+
+
+class Forbidden(Check):
+    key = "forbids"
+
+    def __init__(self, table: Table, given: Sources) -> None:
+        self._words = [word for each in _words_in(table, self.key) for word in each]
+        self.expected = f"the program does without {listed(self._words)}"
+
+    def missed(self, attempt: Attempt) -> Miss | None:
+        for step in (step for program in attempt.programs for step in program.steps):
+            if used := sorted(words_of(step) & set(self._words)):
+                return Miss(f"it uses {listed(used)}", step.span)
+        return None

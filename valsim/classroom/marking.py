@@ -1,0 +1,176 @@
+"""Running one submission in every scenario, and marking it."""
+
+from dataclasses import replace
+from pathlib import Path, PurePosixPath
+
+from valsim.classroom.checks import Attempt
+from valsim.classroom.checks.program import words_of
+from valsim.classroom.exercise import Exercise, Scenario
+from valsim.classroom.marks import Grade, Mark, Marked, score
+from valsim.classroom.submissions import Files, main_first
+from valsim.controller import Machine, Recording
+from valsim.controller.batch import Answering, Request, prepare, run_to_end
+from valsim.controller.recording import record
+from valsim.controller.sources import Sources
+from valsim.controller.tasks import Task
+from valsim.diagnostics import Code, Diagnostic, Fault, InputError, Span, listed
+from valsim.diagnostics.render import as_text
+from valsim.formats import Workspace
+from valsim.formats.reading import decode
+from valsim.formats.workspace import PROGRAMS
+from valsim.formats.writing import write_text
+from valsim.view.look import Look
+from valsim.view.page import page
+
+_MOST_MISTAKES = 5
+# What `run` would advise is not open to a student here.
+_HINTS = {
+    Code.STEP_LIMIT: "look for a loop that never ends",
+    Code.TIME_LIMIT: "look for a loop that never ends, or a very slow move",
+    Code.ENDLESS_WAIT: "check the signal's number, and whether it has changed already",
+    Code.NO_INPUT: "the program asks more questions than the exercise answers",
+}
+
+
+class _Examiner(Answering):
+    """It watches the student's steps until it has seen every word that a check asks about."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        super().__init__(scenario.answers)
+        self.words: set[str] = set()
+        self._given, self._seen = scenario.given.programs, set[int]()
+        self._wanted = {word for each in scenario.criteria for word in each.check.watched}
+        self.watches_steps = bool(self._wanted)
+
+    def trace(self, machine: Machine, task: Task) -> None:
+        frame = task.frames[-1]
+        program = frame.routine.program
+        if (
+            id(step := program.steps[frame.index]) not in self._seen
+            and program.name not in self._given
+        ):
+            self._seen.add(id(step))
+            self.words |= words_of(step)
+            self.watches_steps = not self._wanted <= self.words
+
+
+def marked(exercise: Exercise, student: str, files: Files, replay: Path | None) -> Grade:
+    """Also write a replay page, of the first scenario on show that has lost marks."""
+    try:
+        own, notes = _read(exercise, files)
+    except InputError as error:
+        return refused(exercise, student, error.diagnostics, replay)
+    scenarios, shown = [], None
+    for scenario in exercise.scenarios:
+        result, recording = _attempted(exercise, scenario, own)
+        scenarios.append(result)
+        if not scenario.is_hidden and (
+            shown is None or (shown[0].is_perfect and not result.is_perfect)
+        ):
+            shown = result, recording
+    grade = Grade(student, scenarios, notes)
+    if replay:
+        _write_replay(exercise, grade, replay, *((shown[0].name, shown[1]) if shown else ()))
+    return grade
+
+
+def refused(
+    exercise: Exercise, student: str, mistakes: tuple[Diagnostic, ...], replay: Path | None
+) -> Grade:
+    grade = Grade.void(exercise, student, *_told(mistakes))
+    if replay:
+        _write_replay(exercise, grade, replay)
+    return grade
+
+
+def _told(mistakes: tuple[Diagnostic, ...]) -> tuple[str, str]:
+    first = mistakes[0]
+    shown = (
+        replace(each, hint=_HINTS.get(each.kind, each.hint)) for each in mistakes[:_MOST_MISTAKES]
+    )
+    return (f"line {first.line}: " if first.line else "") + first.message, "".join(
+        map(as_text, shown)
+    )
+
+
+def _read(exercise: Exercise, files: Files) -> tuple[Workspace, list[str]]:
+    """The workspace knows no folder, so a CALL can reach nothing but these files."""
+    scenario = exercise.scenarios[0]
+    given, own = scenario.given, Workspace(scenario.given.arm, scenario.request.options.dialect)
+    names = main_first(files, exercise.program)
+    if not names or PurePosixPath(names[0]).suffix.lower() not in PROGRAMS:
+        raise Fault(Code.BAD_SUBMISSION, "there is no program in it").refusal()
+    notes = []
+    for name in names:
+        try:
+            own.add_text(decode(files[name], name), name, wanted=name == names[0])
+        except InputError as error:
+            if name == names[0]:
+                raise
+            notes.append(f"{name} is left out: {error.diagnostics[0].detail}")
+    if own.problems:
+        raise InputError(own.problems)
+    if not (own.programs.keys() - given.programs.keys()):
+        raise Fault(Code.BAD_SUBMISSION, "there is no program of its own in it").refusal(
+            Span(names[0])
+        )
+    values = {each.key: each.value for each in given.data}
+    overruled = [each.label for each in own.data if values.get(each.key, each.value) != each.value]
+    overruled += own.programs.keys() & given.programs.keys()
+    if overruled:
+        notes.append(
+            f"The exercise's own {listed(sorted(overruled)[:10])} took the place of the submitted."
+        )
+    return own, notes
+
+
+def _attempted(
+    exercise: Exercise, scenario: Scenario, own: Workspace
+) -> tuple[Marked, Recording | None]:
+    given, examiner = scenario.given, _Examiner(scenario)
+    programs = {name: each for name, each in own.programs.items() if name not in given.programs}
+    data = {each.key: each for each in (*own.data, *given.data)}
+    sources = Sources(given.arm, programs | given.programs, list(data.values()), given.setup)
+    entry = exercise.program if exercise.program in sources.programs else None
+    try:
+        recording = run_to_end(prepare(sources, replace(scenario.request, program=entry)), examiner)
+    except InputError as error:
+        return Marked.void(scenario, *_told(error.diagnostics)), None
+    if recording.error:
+        return Marked.void(scenario, *_told((recording.error,))), recording
+    attempt = Attempt(
+        recording, [each for each in recording.programs if each.name in programs], examiner.words
+    )
+    marks: dict[str, Mark] = {}
+    for criterion in scenario.criteria:
+        if miss := criterion.check.verdict(attempt):
+            marks[criterion.name] = Mark.of(criterion, *miss, criterion.hint)
+        else:
+            unmet = [f"`{each}`" for each in criterion.needs if marks[each].happened]
+            marks[criterion.name] = Mark.of(
+                criterion, f"this counts only with {listed(unmet)}" if unmet else ""
+            )
+    return Marked(scenario.name, scenario.is_hidden, list(marks.values())), recording
+
+
+def _write_replay(
+    exercise: Exercise,
+    grade: Grade,
+    path: Path,
+    scenario: str = "",
+    recording: Recording | None = None,
+) -> None:
+    """A program that never ran gets the bare cell. Nothing on the page tells of a hidden scenario."""
+    on_show = [each for each in exercise.scenarios if not each.is_hidden]
+    if recording is None:
+        first = on_show[0].given if on_show else Sources(exercise.scenarios[0].given.arm)
+        recording = record(Request().machine(first))
+    marks = [mark for each in grade.scenarios if not each.is_hidden for mark in each.marks]
+    hidden = " without the hidden scenarios" if len(on_show) < len(exercise.scenarios) else ""
+    playing = [f"The replay shows: {scenario}"] if recording.steps and len(on_show) > 1 else []
+    remarks = (
+        f"Total{hidden}: {score(marks)}",
+        *playing,
+        *(text for text, _ in grade.lines(with_hidden=False)),
+    )
+    write_text(path, page(recording, Look(), f"{grade.student}: {exercise.title}", remarks))

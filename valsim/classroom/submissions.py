@@ -1,0 +1,239 @@
+"""Telling whose files are whose, in folders and in the zips of course systems."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from pathlib import Path, PurePosixPath
+from typing import NamedTuple
+
+from valsim.classroom.archives import Entry, file_entry, in_folder, in_inner_zip, in_zip
+from valsim.diagnostics import Code, Fault, InputError
+from valsim.formats.reading import decode, read_bytes
+from valsim.formats.workspace import PROGRAMS, REALS
+
+Files = dict[str, bytes]
+
+LARGEST_FILE, MOST_FILES, MOST_BYTES = 1_000_000, 100, 2_000_000
+_VALUES = (".loc", ".lc", *REALS)
+# Among loose files, these are nobody's attempt at a program.
+_BESIDE = (
+    *_VALUES,
+    ".csv",
+    ".toml",
+    ".set",
+    ".md",
+    ".html",
+    ".json",
+    ".xml",
+    ".yml",
+    ".png",
+    ".gif",
+)
+_COURSE_SYSTEMS = [
+    re.compile(pattern)
+    for pattern in (
+        r"(?P<who>.+?)_(?P<id>\d+)_assignsubmission_[a-z]+_?(?P<file>.*)",  # Moodle
+        r".+_(?P<who>(?P<id>[^_]+))_attempt_[-\d]{19}_?(?P<file>.*)",  # Blackboard
+        r"(?P<who>[^_]+)_(?:LATE_)?(?P<id>\d{3,})_\d{3,}_(?P<file>.+)",  # Canvas
+    )
+]
+_CALLED = re.compile(
+    r"^[^;\n]*?\b(?:CALL|GOSUB|REACT[IE]?|PCEXECUTE)\s+(?:[^,;\n(]*,\s*)?([\w.]+)",
+    re.IGNORECASE | re.MULTILINE,
+)
+_DEFINED = re.compile(r"^[ \t]*\.?PROGRAM\s+([\w.]+)", re.IGNORECASE | re.MULTILINE)
+
+
+def _suffix(name: str) -> str:
+    return PurePosixPath(name).suffix.lower()
+
+
+class Submission(NamedTuple):
+    student: str
+    entries: list[Entry]
+
+    def files(self) -> Files:
+        """Read its programs and values, by their bare names. A setup in it is never read."""
+        entries = [each for each in self.entries if _suffix(each.names[-1]) != ".zip"]
+        files: Files = {}
+        self._read(entries, files)
+        for archive in [each for each in self.entries if each not in entries][:MOST_FILES]:
+            self._read(inner := in_inner_zip(archive), files)
+            entries += [Entry(each.names, bytes) for each in inner[:1]]
+        if not any(_suffix(name) in PROGRAMS for name in files):
+            kinds = ", ".join(each.names[-1] for each in entries[:5]) or "nothing"
+            raise Fault(Code.BAD_SUBMISSION, f"there is no program in it, only {kinds}").refusal()
+        return files
+
+    @staticmethod
+    def _read(entries: list[Entry], files: Files) -> None:
+        """Notepad adds .txt to a name, so such a file counts where there is no other program."""
+        has_program = any(_suffix(each.names[-1]) in PROGRAMS for each in entries)
+        for entry in entries:
+            name = entry.names[-1]
+            if _suffix(name) == ".txt" and not has_program and name != ".txt":
+                name = (
+                    name[:-4]
+                    if _suffix(name[:-4]) in (*PROGRAMS, *_VALUES)
+                    else name[:-4] + PROGRAMS[0]
+                )
+            if _suffix(name) in (*PROGRAMS, *_VALUES) and name not in files:
+                files[name] = entry.read(LARGEST_FILE)
+                if len(files) > MOST_FILES or sum(map(len, files.values())) > MOST_BYTES:
+                    detail = f"it has over {MOST_FILES} programs, or over {MOST_BYTES // 10**6} MB of them"
+                    raise Fault(Code.BAD_SUBMISSION, detail).refusal()
+
+
+def _programs_in(name: str, data: bytes) -> tuple[set[str], set[str]]:
+    """Return the programs that a file seems to define, and those that it calls elsewhere."""
+    text = ""
+    with suppress(InputError):
+        text = "\n".join(line[:200] for line in decode(data, name).text.lower().split("\n"))
+    defined = set(_DEFINED.findall(text)) or {PurePosixPath(name).stem.lower()}
+    return defined, set(_CALLED.findall(text)) - defined
+
+
+def main_first(files: Files, program: str | None) -> list[str]:
+    """Order the names: the file that has the wanted program, else one that no other calls; values last."""
+    found = {
+        name: _programs_in(name, data) for name, data in files.items() if _suffix(name) in PROGRAMS
+    }
+    called = {each for _, calls in found.values() for each in calls}
+    order = sorted(
+        found,
+        key=lambda name: (
+            program not in found[name][0],
+            bool(found[name][0] & called),
+            not found[name][1],
+            name,
+        ),
+    )
+    return [*order, *sorted(files.keys() - found.keys())]
+
+
+def gathered(paths: Sequence[Path], *, single: bool) -> list[Submission]:
+    """With `single`, all of the files are one student's."""
+    found = []
+    for path in paths:
+        name = path.resolve().name if path.is_dir() else path.stem
+        if path.is_dir():
+            found += (
+                [Submission(name, list(in_folder(path)))]
+                if single
+                else _split(name, list(in_folder(path)))
+            )
+        elif not path.is_file():
+            read_bytes(path)
+        elif _suffix(path.name) == ".zip" and len(paths) == 1:
+            entries = in_zip(path, str(path))
+            found += [Submission(name, entries)] if single else _split(name, entries)
+        elif _suffix(path.name) == ".zip" and not single:
+            found += _zip_among_others(path)
+    loose = [
+        path
+        for path in paths
+        if path.is_file() and not (_suffix(path.name) == ".zip" and (len(paths) == 1 or not single))
+    ]
+    by_folder: dict[Path, list[Entry]] = defaultdict(list)
+    for path in loose:
+        by_folder[path.parent].append(file_entry(path))
+    for folder, entries in by_folder.items():
+        own = [Submission(loose[0].stem, entries)] if single else list(_loose(entries))
+        is_by_folder = (
+            len(by_folder) > 1
+            and len(own) == 1
+            and Counter(path.name for path in loose).most_common(1)[0][1] > 1
+        )
+        found += [own[0]._replace(student=folder.resolve().name)] if is_by_folder else own
+    if single:
+        return [Submission(found[0].student, [entry for each in found for entry in each.entries])]
+    return _told_apart(found)
+
+
+def _zip_among_others(path: Path) -> list[Submission]:
+    """One that cannot be read costs only its own marks."""
+    try:
+        return _split(path.stem, in_zip(path, path.name))
+    except InputError:
+        return [Submission(path.stem, [file_entry(path)])]
+
+
+def _split(name: str, entries: list[Entry]) -> list[Submission]:
+    """Each folder at the top is one student's; loose files are sorted by `_loose`."""
+    while (
+        entries
+        and len({each.names[0] for each in entries}) == 1
+        and len(entries[0].names) > 1
+        and not _owner(entries[0].names[0])
+    ):
+        entries = [each._replace(names=each.names[1:]) for each in entries if len(each.names) > 1]
+    folders: dict[str, list[Entry]] = defaultdict(list)
+    for entry in (each for each in entries if len(each.names) > 1):
+        folders[entry.names[0]].append(entry)
+    found = [
+        Submission(owner["who"] if (owner := _owner(top)) else top, own)
+        for top, own in folders.items()
+    ]
+    loose = list(_loose([each for each in entries if len(each.names) == 1]))
+    if len(loose) == 1 and not found and not _owner(entries[0].names[0]):
+        loose = [loose[0]._replace(student=name)]
+    return [*found, *loose] or [Submission(name, entries)]
+
+
+def _owner(name: str) -> re.Match[str] | None:
+    return next(filter(None, (pattern.fullmatch(name) for pattern in _COURSE_SYSTEMS)), None)
+
+
+def _loose(entries: list[Entry]) -> Iterator[Submission]:
+    """A course system's names tell the student. Else each file is one, unless all make one program."""
+    owned: dict[tuple[str, str], list[Entry]] = defaultdict(list)
+    others = []
+    for entry in entries:
+        if owner := _owner(entry.names[0]):
+            owned[owner["who"], owner["id"]].append(entry._replace(names=(owner["file"],)))
+        else:
+            others.append(entry)
+    yield from (Submission(who, own) for (who, _), own in owned.items())
+    attempts = [each for each in others if _suffix(each.names[0]) not in _BESIDE]
+    if main := _one_program(attempts):
+        yield Submission(PurePosixPath(main).stem, others)
+        return
+    for entry in attempts:
+        stem = PurePosixPath(entry.names[0]).stem
+        values = [
+            each
+            for each in others
+            if PurePosixPath(each.names[0]).stem == stem and _suffix(each.names[0]) in _VALUES
+        ]
+        yield Submission(stem, [entry, *values])
+
+
+def _one_program(attempts: list[Entry]) -> str | None:
+    """Return the main file, if there is one that calls, at some remove, all the other programs."""
+    programs = [each for each in attempts if _suffix(each.names[0]) in PROGRAMS]
+    if not 0 < len(programs) <= MOST_FILES or len(attempts) > len(programs):
+        return None
+    try:
+        found = {
+            each.names[0]: _programs_in(each.names[0], each.read(LARGEST_FILE)) for each in programs
+        }
+    except InputError:
+        return None
+    called = {each for _, calls in found.values() for each in calls}
+    mains = [name for name, (defined, _) in found.items() if not defined & called]
+    defined = Counter(each for own, _ in found.values() for each in own)
+    return mains[0] if len(mains) == 1 and max(defined.values()) == 1 else None
+
+
+def _told_apart(submissions: Iterable[Submission]) -> list[Submission]:
+    taken: set[str] = set()
+    named = []
+    for submission in sorted(submissions, key=lambda each: each.student.casefold()):
+        name, number = submission.student, 1
+        while name.casefold() in taken:
+            number += 1
+            name = f"{submission.student} ({number})"
+        taken.add(name.casefold())
+        named.append(submission._replace(student=name))
+    return named

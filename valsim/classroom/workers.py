@@ -1,0 +1,147 @@
+"""Marking on all cores. A worker that hangs or dies costs the submission that it had, and is replaced."""
+
+import multiprocessing
+import os
+import signal
+import sys
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from multiprocessing.connection import Connection, wait
+from pathlib import Path
+from typing import NamedTuple
+
+from valsim.classroom.exercise import Exercise
+from valsim.classroom.marking import marked, refused
+from valsim.classroom.marks import Grade
+from valsim.classroom.submissions import Submission
+from valsim.diagnostics import Code, Fault, InputError
+
+_MOST_MEMORY = 2_000_000_000
+_STARTING_S = 120.0
+
+
+class Job(NamedTuple):
+    """`replay` is where its page goes, if it gets one."""
+
+    submission: Submission
+    replay: Path | None
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _work(exercise: Exercise, pipe: Connection) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if sys.platform == "linux":
+        import resource
+
+        with suppress(ValueError, OSError):
+            resource.setrlimit(resource.RLIMIT_DATA, (_MOST_MEMORY, _MOST_MEMORY))
+    with suppress(EOFError, OSError):
+        pipe.send(None)
+        while True:
+            student, files, replay = pipe.recv()
+            result: Grade | InputError | str
+            try:
+                result = marked(exercise, student, files, replay)
+            except InputError as error:
+                result = error
+            except MemoryError:
+                result = "it needed too much memory"
+            except Exception as error:
+                result = (
+                    f"valsim failed on it ({type(error).__name__}: {error}); please report this"
+                )
+            pipe.send(result)
+
+
+class _Worker:
+    """It says None when it is ready. Without a `job` it is starting, or has been told to wait."""
+
+    def __init__(self, exercise: Exercise) -> None:
+        context = multiprocessing.get_context("spawn")
+        self.pipe, far = context.Pipe()
+        self._process = context.Process(target=_work, args=(exercise, far), daemon=True)
+        self._process.start()
+        far.close()
+        self.job: Job | None = None
+        self.deadline = time.monotonic() + _STARTING_S
+
+    def stop(self) -> None:
+        self._process.kill()
+        self._process.join()
+        self.pipe.close()
+
+
+def graded(
+    exercise: Exercise, jobs: Iterable[Job], processes: int, timeout_s: float
+) -> Iterator[Grade]:
+    """Yield the grades as they are ready. A submission is read only when its turn has come."""
+    waiting, workers = iter(jobs), list[_Worker]()
+
+    def void(job: Job, error: InputError) -> Grade:
+        return refused(exercise, job.submission.student, error.diagnostics, job.replay)
+
+    def occupy(worker: _Worker) -> Iterator[Grade]:
+        for job in waiting:
+            try:
+                message = job.submission.student, job.submission.files(), job.replay
+            except InputError as error:
+                yield void(job, error)
+                continue
+            worker.job, worker.deadline = job, time.monotonic() + timeout_s
+            with suppress(OSError):
+                worker.pipe.send(message)
+            return
+        worker.stop()
+        workers.remove(worker)
+
+    try:
+        workers += (_Worker(exercise) for _ in range(processes))
+        while workers:
+            wait(
+                [each.pipe for each in workers],
+                min(max(min(each.deadline for each in workers) - time.monotonic(), 0), 60),
+            )
+            for worker in list(workers):
+                has_answered, result = _answer(worker, timeout_s)
+                if not has_answered:
+                    continue
+                if isinstance(result, InputError):
+                    raise result
+                if isinstance(result, str):
+                    if worker.job is None:
+                        raise Fault(
+                            Code.BAD_OPTION,
+                            "a grading process did not start",
+                            hint="try fewer --jobs",
+                        ).refusal()
+                    worker.stop()
+                    workers[workers.index(worker)] = _Worker(exercise)
+                    yield void(
+                        worker.job,
+                        Fault(
+                            Code.BAD_SUBMISSION, result, hint="run it alone to see why"
+                        ).refusal(),
+                    )
+                    continue
+                yield from [result] if result else []
+                yield from occupy(worker)
+    finally:
+        for worker in workers:
+            worker.stop()
+
+
+def _answer(worker: _Worker, timeout_s: float) -> tuple[bool, Grade | InputError | str | None]:
+    """A text is the reason why the worker is of no more use."""
+    try:
+        if worker.pipe.poll():
+            return True, worker.pipe.recv()
+    except (EOFError, OSError):
+        return True, "the process that was grading it died"
+    return (
+        time.monotonic() >= worker.deadline,
+        f"it was still running after {timeout_s:g} s of real time",
+    )
