@@ -1,4 +1,7 @@
 import re
+import shlex
+import shutil
+from pathlib import Path
 
 import pytest
 from support import LAB, ROOT, write
@@ -10,7 +13,11 @@ from valsim.formats import Workspace
 from valsim.monitor.core import Monitor
 from valsim.monitor.dialogue import Screen
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [
+    ROOT / "README.md",
+    *sorted((ROOT / "docs").glob("*.md")),
+    *sorted((ROOT / "lessons").rglob("*.md")),
+]
 
 
 def test_generated_pages_are_current():
@@ -80,3 +87,36 @@ def test_the_files_that_the_manual_shows_work(valsim):
     assert valsim("fk", 0, 90, 500, "--robot", write("a.toml", toml_in("arms.md")), "--json").json[
         "location"
     ][:3] == [500, 0, 400]
+    assert valsim("camera", write("k.toml", toml_in("planning.md"))).status == 0
+    shutil.copytree(ROOT / "lessons/7-stamp", "7")
+    exercise = write("7/mine.toml", toml_in("teaching.md"))
+    assert "3/3" in valsim("grade", exercise, "7/solution.v2").out
+
+
+@pytest.mark.parametrize(
+    "page",
+    [
+        "README.md",
+        *(
+            f"docs/{each}.md"
+            for each in ("tutorial", "monitor", "running", "planning", "teaching", "verification")
+        ),
+    ],
+)
+def test_the_commands_that_a_page_shows_work(valsim, page):
+    """The README's two commands that install are those of .ci/run, and of test_install.py."""
+    blocks = re.findall(r"```sh\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)
+    commands = re.findall(r"(?:^|\.venv/bin/)valsim\b([^>\n]*)", "".join(blocks), re.MULTILINE)
+    assert commands
+    for command in commands:
+        words = shlex.split(command, comments=True)
+        assert valsim(*words).status == 0, command
+        for option in {"-o", "--record", "--report", "--plot"} & set(words):
+            assert Path(words[words.index(option) + 1]).exists()
+
+
+def test_the_readme_lists_every_page():
+    readme = PAGES[0].read_text("utf-8")
+    assert [
+        page.name for page in (ROOT / "docs").glob("*.md") if f"docs/{page.name}" not in readme
+    ] == []

@@ -4,7 +4,6 @@ import json
 import multiprocessing
 import os
 import threading
-import time
 import xml.etree.ElementTree as ET
 import zipfile
 from pathlib import Path
@@ -71,7 +70,7 @@ def grade_of(exercise, steps, **more):
         (
             'part = "block"\ninside = "bench"\nwithin = 61',
             "READY",
-            f"{CARRY}|DEPARTS 9|APPRO place, 9|DRAW -160, 0, 0|OPENI",
+            f"{CARRY}|DEPARTS 9|APPRO place, 9|DRAW -260, 0, 0|OPENI",
             "not wholly inside",
             10,
         ),
@@ -174,7 +173,8 @@ def test_each_kind_of_check_tells_what_happened_and_where(valsim, check, right, 
 
 def test_scenarios_give_signals_answers_values_and_places(valsim):
     scenario = (
-        "[[scenario]]\nsignals = [[{0}, 1001]]\nanalog = [[0, 1, {0}]]\ninputs = [{0}]\nreals = {{ r = {0} }}\n"
+        "[[scenario]]\nsignals = [[{0}, 1001]]\nanalog = [[0, 1, {0}]]\n"
+        "inputs = [{0}]\nreals = {{ r = {0} }}\n"
         "locations = {{ pick = [{0}, 0, 0, 90, 90, 0] }}\n"
         'place = [{{ part = "block", at = [{0}, 500, -290] }}]\n'
         '[[scenario.check]]\nvariable = "sum"\nequals = {1}\nwithin = 0.1\n'
@@ -187,8 +187,10 @@ def test_scenarios_give_signals_answers_values_and_places(valsim):
 def test_a_submission_cannot_alter_what_is_given(valsim):
     write("given.v2", "x = 1")
     write("secret.v2", "y = 5")
-    exercise = 'programs = "given.v2"\n[[check]]\nvariable = "y"\nequals = 351\n[[scenario]]\nsignals = [[9, 1001]]\n'
-    forged = ".PROGRAM main|CALL given|y = x + DX(pick)|.END|.PROGRAM given|x = 7|.END|.LOCATIONS|pick 0 0 0 0 0 0|.END"
+    exercise = 'programs = "given.v2"\n[[check]]\nvariable = "y"\nequals = 351\n'
+    exercise += "[[scenario]]\nsignals = [[9, 1001]]\n"
+    forged = ".PROGRAM main|CALL given|y = x + DX(pick)|.END|"
+    forged += ".PROGRAM given|x = 7|.END|.LOCATIONS|pick 0 0 0 0 0 0|.END"
     grade = grade_of(exercise, forged)
     assert (grade.earned, "given and pick" in grade.notes[0]) == (1, True)
     assert "no program `secret`" in grade_of(exercise, "CALL secret").trouble
@@ -281,14 +283,13 @@ def test_a_worker_that_dies_is_replaced(valsim, monkeypatch):
         return files(submission)
 
     monkeypatch.setattr(Submission, "files", kill_soon)
-    began = time.monotonic()
     assert valsim("grade", slow_class(), "class", "-o", "out", "--jobs", 1).status == 0
     rows = gradebook()
     assert (rows["a"]["score"], rows["b"]["score"], "died" in rows["a"]["problem"]) == (
         "0",
         "1",
         True,
-    ), time.monotonic() - began
+    )
     assert multiprocessing.active_children() == []
 
 
@@ -431,14 +432,14 @@ def test_names_and_output_stay_text_in_every_format(valsim):
 
 
 def test_gradescopes_results_and_a_hidden_scenario(valsim):
-    scenario = '[[scenario]]\nname = "{}"\nhidden = {}\ninputs = {}\n[[scenario.check]]\noutput = "{}"\npoints = 3\n'
+    scenario = '[[scenario]]\nname = "{}"\nhidden = {}\ninputs = {}\n'
+    scenario += '[[scenario.check]]\noutput = "{}"\npoints = 3\n'
     exercise = write(
         "e.toml",
         scenario.format("open", "false", 2, 4) + scenario.format("surprise", "true", 7771, 15542),
     )
     write("submission/p.v2", 'PROMPT "?", n\nTYPE n * n')
-    write("submission/draft.v2", "MOEV")
-    Path("submission/draft.v2").rename("submission/z.v2")
+    write("submission/z.v2", "MOEV")
     assert valsim("grade", exercise, "submission", "--single", "-o", "results").status == 0
     results = json.loads(Path("results/results.json").read_text())
     assert results["score"] == 3

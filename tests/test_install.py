@@ -21,4 +21,9 @@ def test_the_wheel_runs_its_examples_anywhere(tmp_path):
     )
     assert done.returncode == 0, done.stderr
     assert done.stdout.startswith(str(tmp_path / "site"))
+    copied = [sys.executable, "-c", script, "init", "course"]
+    subprocess.run(
+        copied, cwd=tmp_path, env=os.environ | {"PYTHONPATH": str(tmp_path / "site")}, check=True
+    )
+    assert (tmp_path / "course/lessons/8-guard/picture.png").exists()
     assert "part2 to (-100.0, 600.0, -245.0)" in done.stderr

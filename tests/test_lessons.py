@@ -84,13 +84,13 @@ MISTAKES = {
             "",
             {"red is on the right", "three trips are counted", "no collision"},
         ),
-        (r"    DEPARTS 120\n(?=    APPRO target)", "", {"no collision"}),
+        (r"    DEPARTS 120\n(?=    trips)", "", {"no collision"}),
     ],
     "6-reach": [
         ("starter", None, EVERYTHING),
-        (r"    RIGHTY\n", "", EVERYTHING),
+        ("RIGHTY", "", EVERYTHING),
         (r"(?=\.END)", "LEFTY\nMOVE SHIFT(pick BY 0, 0, 500)\n", {"it ends RIGHTY and ABOVE"}),
-        ("    APPRO place, 120\n    MOVES place", "MOVE place", {"no collision"}),
+        (r"(?=\.END)", "MOVE SHIFT(place BY 0, 0, -90)\n", {"no collision"}),
     ],
     "7-stamp": [
         (

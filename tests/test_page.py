@@ -126,3 +126,11 @@ def test_without_webgl_it_draws_lines(valsim):
         page = Page(browser, valsim, ROOT / "programs/process.v2", "--hide", "all")
         assert (pixels(page.picture()).max(axis=2) < 150).sum() > 2000
         assert browser.get_log("browser") == []
+
+
+def test_a_students_page_has_the_marks_even_if_nothing_ran(browser, valsim):
+    valsim("grade", ROOT / "lessons/2-pick", write("ann.v2", "MOEV <b>pick</b>"), "-o", "out")
+    browser.get(Path("out/pages/ann.html").resolve().as_uri())
+    eventually(lambda: browser.find_element("id", "clock").text == "0.00 / 0.00 s")
+    assert "MOEV <b>pick</b>" in browser.find_element("id", "remarks").text
+    assert browser.get_log("browser") == []

@@ -78,9 +78,11 @@ class Marked(NamedTuple):
     def is_perfect(self) -> bool:
         return not (self.problem or any(each.happened for each in self.marks))
 
-    def lines(self) -> list[tuple[str, str]]:
+    def lines(self, *, is_brief: bool) -> list[tuple[str, str]]:
         """Return the feedback, each line with its role: heading, passed, failed or none."""
         lines = [(f"{self.name}: {score(self.marks)}", "heading")]
+        if is_brief and self.is_perfect:
+            return lines
         if self.problem:
             told = [f"  {line}" for line in self.report.split("\n")]
             return [
@@ -131,7 +133,7 @@ class Grade(NamedTuple):
         )
 
     def lines(self, *, with_hidden: bool) -> list[tuple[str, str]]:
-        """A problem that every scenario shares is told once."""
+        """A problem that all scenarios share is told once. Among several, a perfect one gets one line."""
         shown = [each for each in self.scenarios if with_hidden or not each.is_hidden]
         if shown and shown[0].problem and len({each.report for each in shown}) == 1:
             shown = [
@@ -142,7 +144,7 @@ class Grade(NamedTuple):
             ]
         return [
             *((note, "") for note in self.notes),
-            *(line for each in shown for line in each.lines()),
+            *(line for each in shown for line in each.lines(is_brief=len(shown) > 1)),
         ]
 
 

@@ -151,9 +151,10 @@ class _Timeline:
         collided = (
             f", {count(len(recording.collisions), 'collision')}" if recording.collisions else ""
         )
+        summary = f"{recording.status} on {printable(recording.arm.name)}: {totals}{collided}{cut}"
         return {
             "end": end_s,
-            "summary": f"{recording.status} on {printable(recording.arm.name)}: {totals}{collided}{cut}",
+            "summary": summary if recording.steps or recording.time_s else "nothing has run",
             "times": _flat(times_s, 3),
             "joints": _flat(recording.arm.chain.to_user(joints), 3),
             "angles": _flat(recording.convention.angles_deg(rotations), 1),

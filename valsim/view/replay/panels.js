@@ -46,7 +46,7 @@ function showPanels(moment, layers, chosenRow) {
     listing.querySelector(".current")?.classList.remove("current");
     lit?.classList.add("current");
     const top = lit ? lit.offsetTop - listing.scrollTop : 0;
-    if (top < 0 || top > listing.clientHeight - 20) listing.scrollTop = lit.offsetTop - listing.clientHeight / 3;
+    if (lit && (top < 0 || top > listing.clientHeight - 20)) listing.scrollTop = lit.offsetTop - listing.clientHeight / 3;
   }
   const text = upTo(run.typed, time).map((entry) => entry[1]).join("");
   if (typed.textContent !== text) {
