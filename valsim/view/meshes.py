@@ -1,7 +1,7 @@
 """Triangles and lines to draw, made from convex pieces."""
 
 import math
-from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -24,7 +24,9 @@ class Mesh(NamedTuple):
     creases: Array
 
 
-def mesh_of(solids: Sequence[Convex]) -> Mesh:
+# A class's pages all show the same arm and parts.
+@lru_cache(256)
+def mesh_of(solids: tuple[Convex, ...]) -> Mesh:
     meshes = [_one(solid) for solid in solids]
     starts = np.cumsum([0, *(len(mesh.points) for mesh in meshes)])
     shifted = (
@@ -78,6 +80,7 @@ def grid_lines(half_mm: float, z_mm: float, spacing_mm: float) -> Array:
     return np.concatenate([along_x, along_x[..., [1, 0, 2]]])
 
 
+@lru_cache(4)
 def reach_lines(arm: Arm) -> Array:
     """Return a cage around all that the wrist centre reaches, as pairs of points.
 

@@ -68,7 +68,7 @@ def _arm_shapes(arm: Arm, first_body: int) -> Iterator[Shape]:
         )
     for (name, colour, link, finger), solids in alike.items():
         yield Shape(
-            name, mesh_of(solids), colour, first_body + names.index(name), link, None, finger
+            name, mesh_of(tuple(solids)), colour, first_body + names.index(name), link, None, finger
         )
 
 
