@@ -3,14 +3,14 @@
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from valsim.cell import CellState, Setup
 from valsim.controller.values import Kind
-from valsim.diagnostics import Code, Fault, InputError, count
+from valsim.diagnostics import Code, Fault, InputError, count, listed
 from valsim.planning.plans import Errand, Plan, planned, reproved
 from valsim.planning.scripts import unused_name
 from valsim.planning.searching import Effort
@@ -24,14 +24,14 @@ _TIME_LIMIT_S = 20.0
 
 @dataclass(slots=True)
 class Planned:
-    """`program` is the one that it was inserted into. `cell` tells which cell it was last checked in."""
+    """`programs` are those that it was inserted into. `cell` tells which cell it was last checked in."""
 
     errand: Errand
     array: str
     situation: Situation
     plan: Plan
     cell: object
-    program: str | None = None
+    programs: list[str] = field(default_factory=list)
 
 
 class Planner:
@@ -49,7 +49,7 @@ class Planner:
 
     def plan(self, errand: Errand) -> Planned:
         machine, situation = self._monitor.machine, Situation.of(self._monitor.machine)
-        self._plans = [each for each in self._plans if each.program]
+        self._plans = [each for each in self._plans if each.programs]
         array = unused_name(
             "path",
             {each.name for each in machine.memory.data(Kind.LOCATION)}
@@ -61,11 +61,9 @@ class Planner:
 
     def insert(self, own: Planned, program: str, put: Callable[[list[str]], None]) -> None:
         """Define the points, and have the steps put into a program."""
-        if own.program:
-            self._plans.append(own := replace(own))
         for point in own.plan.points:
             self._monitor.library.teach(point)
-        own.program = program
+        own.programs = list(dict.fromkeys([*own.programs, program]))
         put(own.plan.lines)
 
     def fit_to_go(self) -> Plan:
@@ -88,7 +86,7 @@ class Planner:
 
     def _review(self, own: Planned) -> None:
         screen, machine = self._monitor.screen, self._monitor.machine
-        title = f"The path {own.array}" + (f" in {own.program}" if own.program else "")
+        title = f"The path {own.array}" + (f" in {listed(own.programs)}" if own.programs else "")
         if machine.arm.name != own.situation.arm.name:
             screen.say(f"{title} was planned for another arm.", "bold red")
             return
@@ -106,7 +104,7 @@ class Planner:
         except (Fault, InputError):
             screen.say(f"{title} could not be planned again. Do not run it.", "bold red")
             raise
-        if own.program and not self._replace_steps(own, plan):
+        if own.programs and not self._replace_steps(own, plan):
             screen.say(
                 f"{title} has been edited or removed, and is left as it is. PLAN it anew.",
                 "bold red",
@@ -118,32 +116,17 @@ class Planner:
         self._monitor.viewer.preview(plan.recording)
 
     def _replace_steps(self, own: Planned, plan: Plan) -> bool:
-        """Every copy in the program is replaced, provided that no other step uses the points."""
-        library, old = self._monitor.library, own.plan.lines
-        program = library.programs.get(own.program or "")
-        if program is None or any(
-            each is not own and each.array == own.array and each.program != own.program
-            for each in self._plans
-        ):
+        """All copies are replaced, or none: they share their points."""
+        library = self._monitor.library
+        programs = [library.programs[name] for name in own.programs if name in library.programs]
+        texts = {each.name: _with_steps_replaced(each.lines, own, plan.lines) for each in programs}
+        if not texts or not all(texts.values()):
             return False
-        lines, new, index, found = program.lines, list[str](), 0, False
-        while index < len(lines):
-            if [line.strip() for line in lines[index : index + len(old)]] == old:
-                indent = lines[index][: len(lines[index]) - len(lines[index].lstrip())]
-                new, index, found = (
-                    [*new, *(indent + line for line in plan.lines)],
-                    index + len(old),
-                    True,
-                )
-            elif f"{own.array}[" in lines[index].lower():
-                return False
-            else:
-                new, index = [*new, lines[index]], index + 1
-        if found:
-            library.put(program.name, new)
-            for point in plan.points:
-                library.teach(point)
-        return found
+        for name, lines in texts.items():
+            library.put(name, lines)
+        for point in plan.points:
+            library.teach(point)
+        return True
 
     def _searched(self, situation: Situation, errand: Errand, array: str) -> Plan:
         screen, began = self._monitor.screen, time.monotonic()
@@ -184,6 +167,22 @@ class Planner:
 
 def summary(plan: Plan) -> str:
     return f"{count(len(plan.lines), 'step')}, {plan.recording.time_s:.3f} s, proved clear"
+
+
+def _with_steps_replaced(lines: list[str], own: Planned, steps: list[str]) -> list[str]:
+    """Return nothing unless the old steps are there, whole, and no other step uses their points."""
+    old, new, index = own.plan.lines, list[str](), 0
+    while index < len(lines):
+        line = lines[index]
+        if [each.strip() for each in lines[index : index + len(old)]] == old:
+            new += [line.removesuffix(line.lstrip()) + step for step in steps]
+            index += len(old)
+        elif f"{own.array}[" in line.lower():
+            return []
+        else:
+            new.append(line)
+            index += 1
+    return new if f"{own.array}[" in "".join(new) else []
 
 
 def _carried_over(old: Situation, setup: Setup) -> CellState:
