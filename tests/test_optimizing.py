@@ -107,6 +107,7 @@ FETCH = "APPRO pick, 80|MOVES pick|CLOSEI|"
         f"{FETCH}DEPARTS 80|SPEED 60|APPROS place, 80|MOVES place|OPENI",
         f"{FETCH}MOVE place|OPENI",
         f"{FETCH}DEPARTS 80|MOVE TRANS(500, 60, -100, 90, 90, 0)|APPRO place, 80|MOVES place|OPENI",
+        "APPRO pick, 80|OPENI|APPRO place, 80|WAIT SIG(-1001)|MOVES place",
         "APPRO pick, 80|BREAK|DRIVE 1, 90, 100|OPENI",
         "FOR i = 1 TO 3|APPRO pick, 60*i|OPENI|APPRO place, 40*i|OPENI|END",
     ],

@@ -18,7 +18,7 @@ class StepKind(Enum):
     PACE = auto()  # of the next move
     CONFIGURATION = auto()
     INERT = auto()  # does the same wherever the arm is
-    AT_REST = auto()  # lets the arm arrive, and then acts
+    AT_REST = auto()  # acts, or waits, where the last move ends
     AT_ONCE = auto()  # acts wherever the arm is
 
 
@@ -36,6 +36,7 @@ _KINDS = {
         ("CALL", "GOSUB", "RETURN", "STOP", "REMARK", "AUTO", "LOCAL", "GLOBAL"), StepKind.INERT
     ),
     **dict.fromkeys(("ENABLE", "DISABLE", "SWITCH", "PARAMETER", "CALIBRATE"), StepKind.INERT),
+    **dict.fromkeys(("WAIT", "PAUSE", "PROMPT"), StepKind.AT_REST),
     "BREAK": StepKind.BREAK,
 }
 _FAMILIES = {
@@ -48,11 +49,11 @@ HAND_MOVES = {"MOVET": StepKind.JOINT_MOVE, "MOVEST": StepKind.STRAIGHT_MOVE}
 MOVES = (StepKind.JOINT_MOVE, StepKind.STRAIGHT_MOVE)
 
 
-def senses(step: Step) -> bool:
+def senses(step: Step, traits: Trait = _SENSING) -> bool:
     """Whether it reads the arm, the clock or a signal."""
     nodes = tree.walk(step.statement) if step.statement else ()
     names = {node.name.upper() for node in nodes if isinstance(node, tree.Call | tree.Name)}
-    return any(FUNCTIONS[name].traits & _SENSING for name in names & FUNCTIONS.keys())
+    return any(FUNCTIONS[name].traits & traits for name in names & FUNCTIONS.keys())
 
 
 def kind_of(step: Step) -> StepKind:
@@ -63,7 +64,9 @@ def kind_of(step: Step) -> StepKind:
         kind = (_KINDS | HAND_MOVES).get(keyword) or _FAMILIES.get(
             INSTRUCTIONS[keyword].family, StepKind.AT_ONCE
         )
-    return StepKind.AT_ONCE if kind not in (*MOVES, StepKind.AT_REST) and senses(step) else kind
+    if kind in MOVES or not senses(step, Trait.READS_ARM if kind is StepKind.AT_REST else _SENSING):
+        return kind
+    return StepKind.AT_ONCE
 
 
 def is_kept(step: Step) -> bool:
