@@ -481,3 +481,16 @@ def test_a_mistake_in_an_exercise_is_refused_with_its_line(valsim, text, line, w
     ran = valsim("grade", write("e.toml", CELL + text), write("p.v2", "READY"))
     assert (ran.status, words in ran.err) == (2, True), ran.err
     assert any(f"e.toml:{each}" in ran.err for each in (line + 2, 1))
+
+
+def test_a_code_page_is_not_guessed_in_silence(valsim):
+    files = (
+        write("e.toml", '[[check]]\noutput = "Готово"'.encode("cp1251")),
+        write("p.v2", 'TYPE "Готово"'),
+    )
+    guessed, told = valsim("grade", *files), valsim("grade", *files, "--encoding", "cp1251")
+    assert ("Windows-1252" in guessed.err, "p: 0/1" in guessed.out, "p: 1/1" in told.out) == (
+        True,
+        True,
+        True,
+    )

@@ -120,3 +120,15 @@ def test_work_survives_kill_9_and_monitors_leave_each_other_alone(tmp_path):
         third.wait("Unsaved work was left here: program one")
         third.type("Y")
         third.type("LISTP", "1  DRIVE 1, 5, 50")
+
+
+def test_ctrl_c_ends_a_search_and_not_the_monitor(tmp_path):
+    joint = "[[joint]]\ntwist = 0\na = {}\nd = 0\nstops = [-150, 150]\nspeed = 90\n"
+    (tmp_path / "bar.toml").write_text(
+        "ready = [-90, 0]\nheight = 500\n" + joint.format(500) + joint.format(200)
+    )
+    (tmp_path / "post.toml").write_text("[[part]]\nbox = [40, 40, 400]\nat = [300, 0, 0]")
+    with Terminal(tmp_path, "post.toml", "--robot", "bar.toml") as terminal:
+        terminal.type("PLAN #PPOINT(90, 0)", "Searching")
+        terminal.press("\x03", r"nothing was planned\n\.$")
+        terminal.type("WHERE", "-700.000")

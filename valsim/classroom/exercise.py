@@ -11,7 +11,7 @@ from valsim.controller import Dialect, Options
 from valsim.controller.batch import Request
 from valsim.controller.memory import Datum
 from valsim.controller.sources import Sources
-from valsim.diagnostics import Code, InputError, did_you_mean, listed
+from valsim.diagnostics import Code, Diagnostic, InputError, did_you_mean, listed
 from valsim.diagnostics.tables import Table
 from valsim.formats import Workspace
 from valsim.formats.arms import arm_named
@@ -57,16 +57,19 @@ class Exercise:
     program: str | None
     scenarios: list[Scenario]
     paths: list[Path]
+    encoding: str | None
+    warnings: list[Diagnostic]
 
     @property
     def points(self) -> float:
         return sum(each.points for scenario in self.scenarios for each in scenario.criteria)
 
 
-def read_exercise(path: Path) -> Exercise:
+def read_exercise(path: Path, encoding: str | None = None) -> Exercise:
     """A folder stands for the exercise.toml in it."""
     path = path / FILE_NAME if path.is_dir() else path
-    table = Table.parse(read_text(path).text, str(path), Code.BAD_EXERCISE)
+    text, warnings = read_text(path, encoding)
+    table = Table.parse(text, str(path), Code.BAD_EXERCISE)
     if "part" in table:
         raise table.refuse(
             "part", "this file is a setup, not an exercise", "name it there, as `setup`"
@@ -76,7 +79,7 @@ def read_exercise(path: Path) -> Exercise:
         *("format", "title", "setup", "locations", "programs", "program", "robot", "dialect"),
         *("clearance", "auto_config", "max_steps", "max_time", "scenario", "check"),
     )
-    workspace = _given(table, path.parent)
+    workspace = _given(table, path.parent, encoding)
     options = Options(
         workspace.dialect,
         table.flag("auto_config"),
@@ -108,16 +111,17 @@ def read_exercise(path: Path) -> Exercise:
         for each in scenarios
     ]
     program = table.text("program").lower() if "program" in table else None
-    exercise = Exercise(
-        table.text("title", path.stem), program, scenarios, [path, *workspace.paths]
-    )
+    title, paths = table.text("title", path.stem), [path, *workspace.paths]
+    exercise = Exercise(title, program, scenarios, paths, encoding, warnings + workspace.warnings)
     if not exercise.points:
         raise table.refuse("check", "there are no points to earn", "add a [[check]]")
     return exercise
 
 
-def _given(table: Table, folder: Path) -> Workspace:
-    workspace = Workspace(dialect=Dialect(table.choice("dialect", list(Dialect), Dialect.VAL2)))
+def _given(table: Table, folder: Path, encoding: str | None) -> Workspace:
+    workspace = Workspace(
+        None, Dialect(table.choice("dialect", list(Dialect), Dialect.VAL2)), encoding
+    )
     for key, extensions in (
         ("setup", SETUPS),
         ("locations", set(EXTENSIONS) - set(SETUPS)),

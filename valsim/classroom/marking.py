@@ -103,7 +103,9 @@ def _read(exercise: Exercise, files: Files) -> tuple[Workspace, list[str]]:
     notes = []
     for name in names:
         try:
-            own.add_text(decode(files[name], name), name, wanted=name == names[0])
+            own.add_text(
+                decode(files[name], name, exercise.encoding), name, wanted=name == names[0]
+            )
         except InputError as error:
             if name == names[0]:
                 raise
@@ -114,6 +116,7 @@ def _read(exercise: Exercise, files: Files) -> tuple[Workspace, list[str]]:
         raise Fault(Code.BAD_SUBMISSION, "there is no program of its own in it").refusal(
             Span(names[0])
         )
+    notes += [f"{each.file}: {each.message}" for each in own.warnings[:_MOST_MISTAKES]]
     values = {each.key: each.value for each in given.data}
     overruled = [each.label for each in own.data if values.get(each.key, each.value) != each.value]
     overruled += own.programs.keys() & given.programs.keys()

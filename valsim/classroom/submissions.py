@@ -60,7 +60,7 @@ class Submission(NamedTuple):
         self._read(entries, files)
         for archive in [each for each in self.entries if each not in entries][:MOST_FILES]:
             self._read(inner := in_inner_zip(archive), files)
-            entries += [Entry(each.names, bytes) for each in inner[:1]]
+            entries += inner[:1]
         if not any(_suffix(name) in PROGRAMS for name in files):
             kinds = ", ".join(each.names[-1] for each in entries[:5]) or "nothing"
             raise Fault(Code.BAD_SUBMISSION, f"there is no program in it, only {kinds}").refusal()
@@ -114,49 +114,42 @@ def main_first(files: Files, program: str | None) -> list[str]:
 
 def gathered(paths: Sequence[Path], *, single: bool) -> list[Submission]:
     """With `single`, all of the files are one student's."""
-    found = []
+    trees: list[tuple[str, list[Entry]]] = []
+    loose: dict[Path, list[Entry]] = defaultdict(list)
     for path in paths:
-        name = path.resolve().name if path.is_dir() else path.stem
         if path.is_dir():
-            found += (
-                [Submission(name, list(in_folder(path)))]
-                if single
-                else _split(name, list(in_folder(path)))
-            )
+            trees.append((path.resolve().name, list(in_folder(path))))
         elif not path.is_file():
             read_bytes(path)
-        elif _suffix(path.name) == ".zip" and len(paths) == 1:
-            entries = in_zip(path, str(path))
-            found += [Submission(name, entries)] if single else _split(name, entries)
-        elif _suffix(path.name) == ".zip" and not single:
-            found += _zip_among_others(path)
-    loose = [
-        path
-        for path in paths
-        if path.is_file() and not (_suffix(path.name) == ".zip" and (len(paths) == 1 or not single))
-    ]
-    by_folder: dict[Path, list[Entry]] = defaultdict(list)
-    for path in loose:
-        by_folder[path.parent].append(file_entry(path))
-    for folder, entries in by_folder.items():
-        own = [Submission(loose[0].stem, entries)] if single else list(_loose(entries))
-        is_by_folder = (
-            len(by_folder) > 1
-            and len(own) == 1
-            and Counter(path.name for path in loose).most_common(1)[0][1] > 1
-        )
-        found += [own[0]._replace(student=folder.resolve().name)] if is_by_folder else own
+        elif _suffix(path.name) == ".zip":
+            trees.append((path.stem, _zipped(path, is_alone=len(paths) == 1)))
+        else:
+            loose[path.parent].append(file_entry(path))
     if single:
-        return [Submission(found[0].student, [entry for each in found for entry in each.entries])]
+        entries = [
+            entry for each in (*loose.values(), *(own for _, own in trees)) for entry in each
+        ]
+        return [Submission(trees[0][0] if trees else paths[0].stem, entries)]
+    found = [each for name, entries in trees for each in _split(name, entries)]
+    # Where files in several folders share a name, it is the folder that tells the student.
+    names = [entry.names for entries in loose.values() for entry in entries]
+    for folder, entries in loose.items():
+        found += (
+            _split(folder.resolve().name, entries)
+            if len(set(names)) < len(names)
+            else _loose(entries)
+        )
     return _told_apart(found)
 
 
-def _zip_among_others(path: Path) -> list[Submission]:
-    """One that cannot be read costs only its own marks."""
+def _zipped(path: Path, *, is_alone: bool) -> list[Entry]:
+    """Among others, one that cannot be read is left to fail as a submission."""
     try:
-        return _split(path.stem, in_zip(path, path.name))
+        return in_zip(path, str(path))
     except InputError:
-        return [Submission(path.stem, [file_entry(path)])]
+        if is_alone:
+            raise
+        return [file_entry(path)]
 
 
 def _split(name: str, entries: list[Entry]) -> list[Submission]:

@@ -12,7 +12,7 @@ from valsim.classroom.submissions import gathered
 from valsim.classroom.workers import Job, cores, graded
 from valsim.cli import options as shared
 from valsim.cli.exits import Exit
-from valsim.cli.messages import new_console, print_table, progress, say, say_field
+from valsim.cli.messages import new_console, print_table, progress, say, say_field, show_diagnostics
 from valsim.diagnostics import Code, Fault, count
 from valsim.diagnostics.render import printable
 from valsim.formats.report import as_json
@@ -34,6 +34,7 @@ def declare(parser: argparse.ArgumentParser) -> None:
         metavar="DIR",
         help="write the gradebook, JUnit XML, replay pages and Gradescope results here",
     )
+    shared.declare_encoding(parser)
     add("--details", action="store_true", help="tell every check of every submission")
     add(
         "--require",
@@ -52,7 +53,8 @@ def declare(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(options: argparse.Namespace) -> int:
-    exercise = read_exercise(options.exercise)
+    exercise = read_exercise(options.exercise, options.encoding)
+    show_diagnostics(exercise.warnings)
     submissions = gathered(options.submissions, single=options.single)
     if not submissions:
         raise Fault(Code.BAD_SUBMISSION, "there is nothing to grade in these files").refusal()

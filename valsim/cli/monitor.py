@@ -44,7 +44,7 @@ def opened(options: argparse.Namespace, screen: Screen, journal: Journal | None)
     monitor.rate = options.rate
     monitor.last_program = next(iter(workspace.programs), "")
     screen.remark(
-        f"valsim {__version__}: VAL-II on a {workspace.arm.name}. HELP lists the commands."
+        f"valsim {__version__}: VAL-II on the {workspace.arm.name}. HELP lists the commands."
     )
     if workspace.paths:
         sizes = (

@@ -92,6 +92,10 @@ def declare_files(parser: argparse.ArgumentParser, needed: bool = True) -> None:
         help="programs, location files and a setup, in any order",
     )
     declare_arm(parser)
+    declare_encoding(parser)
+
+
+def declare_encoding(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--encoding", metavar="NAME", help="of files that are not Unicode (cp1252)")
 
 

@@ -149,7 +149,7 @@ class Planner:
             )
         except Fault as fault:
             if self._monitor.runner.interrupted:
-                raise Fault(Code.ABORTED, "") from None
+                raise Fault(Code.ABORTED, "", hint="nothing was planned") from None
             hints = {
                 Code.NO_PATH: "valsim plan can search for longer",
                 Code.BLOCKED: "move the location, or what is in its way",

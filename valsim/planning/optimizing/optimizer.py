@@ -8,9 +8,11 @@ from valsim.controller import Recording
 from valsim.controller.batch import Request
 from valsim.controller.sources import Sources
 from valsim.diagnostics import Code, Fault
+from valsim.planning.optimizing import quickening
+from valsim.planning.optimizing.detours import detours
 from valsim.planning.optimizing.drafts import Edit, edited, names_in
 from valsim.planning.optimizing.kinds import code_of
-from valsim.planning.optimizing.proposals import Choices, Proposer
+from valsim.planning.optimizing.survey import Choices, Survey
 from valsim.planning.optimizing.tracing import Place, Trace
 from valsim.planning.scripts import unused_name
 from valsim.planning.searching import Effort
@@ -40,11 +42,11 @@ class Optimizer:
         self.is_cut_short = False
 
     def optimize(self) -> None:
-        if (edit := self._proposer().spelt_out_stops()) and (trial := self._tried([edit])):
+        if (edit := quickening.spelt_out_stops(self._survey())) and (trial := self._tried([edit])):
             self.sources, self.trace = trial
         self._steer_clear()
-        for propose in (Proposer.shortcuts, Proposer.droppings, Proposer.roundings):
-            self._keep_what_helps(propose(self._proposer()))
+        for propose in (quickening.shortcuts, quickening.droppings, quickening.roundings):
+            self._keep_what_helps(propose(self._survey()))
         old, new = self._first[1].recording, self.trace.recording
         if new.time_s >= old.time_s - _NO_GAIN_S and len(new.collisions) == len(old.collisions):
             self.sources, self.trace = self._first
@@ -62,8 +64,8 @@ class Optimizer:
             raise Fault(Code.INFEASIBLE, detail, hint="nothing was written").failure()
         return trace.recording
 
-    def _proposer(self) -> Proposer:
-        return Proposer(self.sources, self.trace, self._effort, self.array)
+    def _survey(self) -> Survey:
+        return Survey(self.sources, self.trace, self._effort, self.array)
 
     def _has_time(self) -> bool:
         self.is_cut_short = self.is_cut_short or not self._effort.has_time()
@@ -95,7 +97,7 @@ class Optimizer:
                 return
             seen.add(key)
             tried[key[0].file, key[0].line] += 1
-            self._take_best_detour(self._proposer().detours(index), move.place)
+            self._take_best_detour(detours(self._survey(), index), move.place)
 
     def _take_best_detour(self, choices: Choices, place: Place) -> None:
         line = self.sources.programs[place[0]].steps[place[1]].span[:2]

@@ -1,0 +1,121 @@
+"""Changes that may take a move round what it hits."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from valsim.diagnostics import Code, Fault
+from valsim.language import Step
+from valsim.planning.ends import Ends
+from valsim.planning.optimizing.drafts import Edit
+from valsim.planning.optimizing.kinds import (
+    HAND_MOVES,
+    StepKind,
+    code_of,
+    is_absolute,
+    is_kept,
+    senses,
+)
+from valsim.planning.optimizing.survey import MARGINS_MM, Choices, Survey
+from valsim.planning.optimizing.tracing import Place
+from valsim.planning.scripts import Script
+from valsim.planning.searching import Effort, Search
+
+# One detour may do for every turn of a loop if it begins and ends this far back from its targets.
+_STANDOFFS_MM = (100.0, 250.0)
+_ALONG_COSINE = 0.96
+_MOST_ROUNDS = 200
+
+
+def detours(survey: Survey, index: int) -> Choices:
+    """Yield ways round whatever this execution of a move hits."""
+    move = survey.moves[index]
+    if is_kept(move.step) or move.step.keyword in HAND_MOVES or _is_true_approach(survey, index):
+        return
+    stretch = next((each for each in survey.stretches() if move.place in each), [move.place])
+    moves = next(
+        (each for each in survey.executions(stretch) if any(one is move for one in each)), None
+    )
+    if moves is None:
+        return
+    last, ends = moves[-1], Ends(moves[0].situation.standing())
+    own = last.step if is_absolute(last.step) else _as_joint_move(last.step)
+    is_fixed = all(
+        np.allclose(survey.moves[each].end, last.end) for each in survey.runs[last.place]
+    )
+    if not (own or is_fixed):
+        return
+    standoffs_mm = _STANDOFFS_MM if len(survey.runs[last.place]) > 1 else ()
+    attempts = [
+        *((each, None) for each in MARGINS_MM),
+        *((MARGINS_MM[1], each) for each in standoffs_mm),
+    ]
+    for number, (margin_mm, standoff_mm) in enumerate(attempts):
+        effort = _limited(survey.effort, number)
+        try:
+            starts, goals = (
+                ends.among(joints[None], standoff_mm) for joints in (moves[0].start, last.end)
+            )
+            route = Search(ends.room, survey.arm, effort, margin_mm, last.speed).route(
+                starts, goals
+            )
+        except Fault as fault:
+            if fault.code is Code.NO_PATH:
+                return
+            continue
+        script = survey.script()
+        if standoff_mm:
+            for joints in route.course.points:
+                script.move(joints, comment="detour", is_via=True)
+        else:
+            script.lead_up(route, "detour")
+        ends_as_written = own and (standoff_mm or not route.goal.is_approached)
+        if not (ends_as_written or is_fixed):
+            continue
+        if not ends_as_written:
+            script.arrive(route)
+        for stop in ([], ["BREAK"]):
+            yield _detour(
+                survey, stretch, [*stop, *script.lines], own if ends_as_written else None, script
+            )
+
+
+def _limited(effort: Effort, attempt: int) -> Effort:
+    """One search that cannot succeed must leave time for the other changes."""
+    rounds = iter(range(_MOST_ROUNDS, 0, -1))
+    return replace(
+        effort,
+        seed=effort.seed + attempt,
+        has_time=lambda: bool(next(rounds, 0)) and effort.has_time(),
+    )
+
+
+def _detour(
+    survey: Survey, stretch: list[Place], lines: list[str], own: str | Step | None, script: Script
+) -> Edit:
+    """The steps that set the speed of the last move stay next to it."""
+    steps, last = survey.without(stretch[:-1]), stretch[-1]
+    first = (survey.settings_before(stretch[0], StepKind.PACE, StepKind.CONFIGURATION) or stretch)[
+        0
+    ]
+    steps[last] = [own or lines[-1]]
+    steps[first] = [*(lines if own else lines[:-1]), *steps.get(first, [survey.step(first)])]
+    return survey.edit(steps, script)
+
+
+def _as_joint_move(step: Step) -> str | None:
+    """Return MOVES or APPROS as MOVE or APPRO."""
+    if step.keyword not in ("MOVES", "APPROS") or senses(step):
+        return None
+    return f"{step.keyword[:-1]} {code_of(step).split(None, 1)[-1]}"
+
+
+def _is_true_approach(survey: Survey, index: int) -> bool:
+    """A long way across the cell is no approach, though it is straight and ends in a grasp."""
+    move = survey.moves[index]
+    start, end = (
+        survey.arm.chain.flange(np.array([move.start, move.end])) @ move.situation.tool.matrix
+    )
+    way = (end - start)[:3, 3]
+    along = max(abs(way @ end[:3, 2]), abs(way[2])) >= _ALONG_COSINE * np.linalg.norm(way)
+    return bool(survey.is_approach(index) and along)
