@@ -4,7 +4,7 @@ import tempfile
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from benchmarks.measuring import VALSIM, Row, Usage, commands, duration
+from benchmarks.measuring import ROOT, VALSIM, Row, Usage, commands, duration
 
 STRETCH = """a[{n}] = {n} * 2 + 1
 IF a[{n}] MOD 3 == 0 THEN
@@ -51,6 +51,10 @@ def rows() -> Iterator[Row]:
         yield from linear(
             "lines", sizes, commands(*([*VALSIM, "run", path] for path in paths), rounds=3)
         )
-    cycles = (10, 55, 100)
-    runs = ([*VALSIM, "run", "programs/process.v2", "--cycles", each] for each in cycles)
-    yield from linear("cycles", cycles, commands(*runs, rounds=5))
+        # Each cycle puts the block back, so that the next one does the same work.
+        there = (ROOT / "programs/lab.v2").read_text()
+        back = there.replace("pick", "?").replace("place", "pick").replace("?", "place")
+        (shuttle := Path(folder) / "shuttle.v2").write_text(there + back)
+        cycles, cell = [10, 55, 100], ["locations/lab.loc", "setups/lab.toml"]
+        runs = ([*VALSIM, "run", shuttle, *cell, "--cycles", each] for each in cycles)
+        yield from linear("cycles", cycles, commands(*runs, rounds=5))
