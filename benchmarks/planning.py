@@ -2,7 +2,7 @@
 
 import statistics
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import islice
 from typing import NamedTuple
@@ -92,7 +92,7 @@ class _Validity:
         return True
 
 
-def theirs(scene: Scene, step_deg: float = STEP_DEG) -> Outcome:
+def theirs(scene: Scene, *, as_it_comes: bool = False) -> Outcome:
     """The time includes OMPL's shortcuts. Its path then runs on our controller, with blending."""
     situation = _at_start(scene)
     chain, began = situation.arm.chain, time.perf_counter()
@@ -104,7 +104,10 @@ def theirs(scene: Scene, step_deg: float = STEP_DEG) -> Outcome:
     setup = geometric.SimpleSetup(space)
     setup.setStateValidityChecker(_Validity(situation))
     information = setup.getSpaceInformation()
-    information.setStateValidityCheckingResolution(np.radians(step_deg) / space.getMaximumExtent())
+    if not as_it_comes:
+        information.setStateValidityCheckingResolution(
+            np.radians(STEP_DEG) / space.getMaximumExtent()
+        )
     ends = [space.allocState(), space.allocState()]
     for end, joints in zip(ends, (scene.start, scene.goal), strict=True):
         for joint, value in enumerate(chain.from_user(joints)):
@@ -115,10 +118,13 @@ def theirs(scene: Scene, step_deg: float = STEP_DEG) -> Outcome:
     if not setup.haveExactSolutionPath():
         return Outcome(time.perf_counter() - began, np.inf, False)
     path, simplifier = setup.getSolutionPath(), geometric.PathSimplifier(information)
-    # Its full simplifier takes longer, and its smoothing adds points that slow a VAL-II program down.
-    simplifier.reduceVertices(path)
-    simplifier.partialShortcutPath(path)
-    simplifier.reduceVertices(path)
+    if as_it_comes:
+        simplifier.simplifyMax(path)
+    else:
+        # Its full simplifier takes longer, and its smoothing adds points that slow a VAL-II program down.
+        simplifier.reduceVertices(path)
+        simplifier.partialShortcutPath(path)
+        simplifier.reduceVertices(path)
     planning_s = time.perf_counter() - began
     script = Script(chain, "#path")
     for index in range(1, path.getStateCount()):
@@ -127,19 +133,14 @@ def theirs(scene: Scene, step_deg: float = STEP_DEG) -> Outcome:
     return Outcome(planning_s, recording.time_s, not recording.collisions)
 
 
-def rows() -> Iterator[Row]:
-    util.setLogLevel(util.LOG_NONE)
-    util.RNG.setSeed(1)
-    own, peer = zip(
-        *((ours(scene), theirs(scene)) for scene in islice(scenes(), SCENES)), strict=True
-    )
-    name = "OMPL's RRTConnect with python-fcl"
+def _against(name: str, own: Sequence[Outcome], peer: Sequence[Outcome]) -> Iterator[Row]:
     clear, peer_clear = (sum(each.is_clear for each in outcomes) for outcomes in (own, peer))
     solved = sum(each.executing_s < np.inf for each in peer)
+    compared = f"{name}: {solved} solved, {peer_clear} clear"
     yield Row(
-        f"Planning {SCENES} scenes: solved, and clear when run",
+        f"Planning {SCENES} scenes: clear when run",
         str(clear),
-        f"{name}: {solved} solved, {peer_clear} clear",
+        compared,
         f"{clear} of {SCENES}",
         "all",
         clear == SCENES,
@@ -151,8 +152,16 @@ def rows() -> Iterator[Row]:
         ours_s, peer_s = (
             statistics.median(getattr(each, field) for each in outcomes) for outcomes in (own, peer)
         )
-        yield as_long(measure, ours_s, "OMPL", peer_s, 1)
-    ours_s, peer_s = (
-        statistics.mean(each.planning_s for each in outcomes) for outcomes in (own, peer)
+        yield as_long(measure, ours_s, "the same", peer_s, 1)
+
+
+def rows() -> Iterator[Row]:
+    util.setLogLevel(util.LOG_NONE)
+    util.RNG.setSeed(1)
+    outcomes = (
+        (ours(each), theirs(each), theirs(each, as_it_comes=True))
+        for each in islice(scenes(), SCENES)
     )
-    yield as_long("Mean time to plan", ours_s, "OMPL", peer_s, 1)
+    own, tuned, plain = zip(*outcomes, strict=True)
+    yield from _against(f"OMPL with python-fcl, steps of {STEP_DEG:g}°", own, tuned)
+    yield from _against("OMPL with its defaults", own, plain)
