@@ -494,3 +494,10 @@ def test_a_code_page_is_not_guessed_in_silence(valsim):
         True,
         True,
     )
+
+
+def test_a_python_file_among_the_submissions_is_never_imported(valsim, monkeypatch):
+    monkeypatch.delenv("PYTHONSAFEPATH", raising=False)
+    write("multiprocessing.py", 'open("imported", "w")')
+    assert "ann: 10/10" in valsim("grade", LESSON, write("ann.v2", GOOD)).out
+    assert not Path("imported").exists()

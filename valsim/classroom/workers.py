@@ -80,6 +80,8 @@ def graded(
 ) -> Iterator[Grade]:
     """Yield the grades as they are ready. A submission is read only when its turn has come."""
     waiting, workers = iter(jobs), list[_Worker]()
+    # A new Python would else import from the present folder, which may hold what students handed in.
+    os.environ["PYTHONSAFEPATH"] = "1"
 
     def void(job: Job, error: InputError) -> Grade:
         return refused(exercise, job.submission.student, error.diagnostics, job.replay)
