@@ -63,7 +63,8 @@ def dark(grey: Array) -> Array:
 
 def blots(marked: Array) -> Iterator[Blot]:
     labels, _ = ndimage.label(marked, structure=np.ones((3, 3)))
-    for label, (rows, columns) in enumerate(ndimage.find_objects(labels), start=1):
+    # Labels have no gaps, so none of the boxes is None.
+    for label, (rows, columns) in enumerate(filter(None, ndimage.find_objects(labels)), start=1):
         own = np.pad(labels[rows, columns] == label, 1)
         if (area := int(own.sum())) <= _NOISE_PIXELS:
             continue
