@@ -1,7 +1,6 @@
 """Folders and zips as one kind of tree. A zip is read in memory, and never unpacked to disk."""
 
 import io
-import lzma
 import stat
 import zipfile
 import zlib
@@ -19,7 +18,6 @@ _DEEPEST = 12
 _ZIP_ERRORS = (
     zipfile.BadZipFile,
     zlib.error,
-    lzma.LZMAError,
     OSError,
     EOFError,
     ValueError,

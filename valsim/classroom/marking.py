@@ -1,7 +1,7 @@
 """Running one submission in every scenario, and marking it."""
 
 from dataclasses import replace
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 
 from valsim.classroom.checks import Attempt
 from valsim.classroom.checks.program import words_of
@@ -17,7 +17,6 @@ from valsim.diagnostics import Code, Diagnostic, Fault, InputError, Span, listed
 from valsim.diagnostics.render import as_text
 from valsim.formats import Workspace
 from valsim.formats.reading import decode
-from valsim.formats.workspace import PROGRAMS
 from valsim.formats.writing import write_text
 from valsim.view.look import Look
 from valsim.view.page import page
@@ -94,12 +93,10 @@ def _told(mistakes: tuple[Diagnostic, ...]) -> tuple[str, str]:
 
 
 def _read(exercise: Exercise, files: Files) -> tuple[Workspace, list[str]]:
-    """The workspace knows no folder, so a CALL can reach nothing but these files."""
+    """The files hold a program. The workspace knows no folder, so a CALL can reach nothing else."""
     scenario = exercise.scenarios[0]
     given, own = scenario.given, Workspace(scenario.given.arm, scenario.request.options.dialect)
     names = main_first(files, exercise.program)
-    if not names or PurePosixPath(names[0]).suffix.lower() not in PROGRAMS:
-        raise Fault(Code.BAD_SUBMISSION, "there is no program in it").refusal()
     notes = []
     for name in names:
         try:

@@ -64,14 +64,14 @@ class Marked(NamedTuple):
     report: str = ""
 
     @classmethod
-    def void(cls, scenario: Scenario, problem: str, report: str = "") -> "Marked":
+    def void(cls, scenario: Scenario, problem: str, report: str) -> "Marked":
         marks = [Mark.of(each, "the program did not run to its end") for each in scenario.criteria]
         return cls(
             scenario.name,
             scenario.is_hidden,
             marks,
             problem[:_LONGEST_TEXT],
-            (report or problem)[:_LONGEST_PROBLEM].rstrip(),
+            report[:_LONGEST_PROBLEM].rstrip(),
         )
 
     @property
@@ -109,7 +109,7 @@ class Grade(NamedTuple):
     notes: list[str]
 
     @classmethod
-    def void(cls, exercise: Exercise, student: str, problem: str, report: str = "") -> "Grade":
+    def void(cls, exercise: Exercise, student: str, problem: str, report: str) -> "Grade":
         return cls(student, [Marked.void(each, problem, report) for each in exercise.scenarios], [])
 
     @property

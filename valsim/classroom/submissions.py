@@ -55,10 +55,11 @@ class Submission(NamedTuple):
 
     def files(self) -> Files:
         """Read its programs and values, by their bare names. A setup in it is never read."""
+        archives = [each for each in self.entries if _suffix(each.names[-1]) == ".zip"]
         entries = [each for each in self.entries if _suffix(each.names[-1]) != ".zip"]
         files: Files = {}
         self._read(entries, files)
-        for archive in [each for each in self.entries if each not in entries][:MOST_FILES]:
+        for archive in archives[:MOST_FILES]:
             self._read(inner := in_inner_zip(archive), files)
             entries += inner[:1]
         if not any(_suffix(name) in PROGRAMS for name in files):
@@ -120,7 +121,7 @@ def gathered(paths: Sequence[Path], *, single: bool) -> list[Submission]:
         if path.is_dir():
             trees.append((path.resolve().name, list(in_folder(path))))
         elif not path.is_file():
-            read_bytes(path)
+            read_bytes(path)  # for its error, which tells what is wrong with the name
         elif _suffix(path.name) == ".zip":
             trees.append((path.stem, _zipped(path, is_alone=len(paths) == 1)))
         else:
@@ -192,14 +193,13 @@ def _loose(entries: list[Entry]) -> Iterator[Submission]:
     if main := _one_program(attempts):
         yield Submission(PurePosixPath(main).stem, others)
         return
+    values: dict[str, list[Entry]] = defaultdict(list)
+    for entry in others:
+        if _suffix(entry.names[0]) in _VALUES:
+            values[PurePosixPath(entry.names[0]).stem].append(entry)
     for entry in attempts:
         stem = PurePosixPath(entry.names[0]).stem
-        values = [
-            each
-            for each in others
-            if PurePosixPath(each.names[0]).stem == stem and _suffix(each.names[0]) in _VALUES
-        ]
-        yield Submission(stem, [entry, *values])
+        yield Submission(stem, [entry, *values[stem]])
 
 
 def _one_program(attempts: list[Entry]) -> str | None:

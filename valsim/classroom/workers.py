@@ -58,7 +58,7 @@ def _work(exercise: Exercise, pipe: Connection) -> None:
 
 
 class _Worker:
-    """It says None when it is ready. Without a `job` it is starting, or has been told to wait."""
+    """It says None when it is ready. Without a `job` it is still starting."""
 
     def __init__(self, exercise: Exercise) -> None:
         context = multiprocessing.get_context("spawn")
@@ -129,7 +129,8 @@ def graded(
                         ).refusal(),
                     )
                     continue
-                yield from [result] if result else []
+                if result:
+                    yield result
                 yield from occupy(worker)
     finally:
         for worker in workers:

@@ -1,9 +1,7 @@
 """Following a batch run at a terminal: its output, warnings, progress, answers and Ctrl-C."""
 
 import os
-import signal
 import sys
-import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -14,6 +12,7 @@ from valsim.controller.batch import Attendant
 from valsim.controller.tasks import Task
 from valsim.controller.terminal import harmless
 from valsim.controller.values import LONGEST_STRING
+from valsim.monitor.interrupts import on_interrupt
 
 _QUIET_S = 1.0
 _PROGRESS_EVERY_S = {True: 0.2, False: 10.0}
@@ -42,16 +41,13 @@ class ConsoleAttendant(Attendant):
     @contextmanager
     def attending(self) -> Iterator[None]:
         """Let Ctrl-C stop the run between two steps, so that its results are whole."""
-        can_catch = threading.current_thread() is threading.main_thread()
-        previous = signal.signal(signal.SIGINT, self._interrupt) if can_catch else None
         try:
-            yield
+            with on_interrupt(self._interrupt):
+                yield
         finally:
-            if previous is not None:
-                signal.signal(signal.SIGINT, previous)
             self._make_room()
 
-    def _interrupt(self, *_: object) -> None:
+    def _interrupt(self) -> None:
         self._interrupted = True
         if self._reading:
             raise KeyboardInterrupt

@@ -2,6 +2,7 @@
 
 import argparse
 import re
+from functools import partial
 from pathlib import Path
 from typing import cast
 
@@ -19,7 +20,7 @@ from valsim.diagnostics import Code, Fault, InputError, Span, count
 from valsim.diagnostics.render import printable
 from valsim.formats.report import as_json, rounded
 from valsim.formats.storing import value_line
-from valsim.formats.writing import require_writable, write_text
+from valsim.formats.writing import write_text
 from valsim.planning.naming import program_name
 from valsim.planning.plans import Errand, Plan, planned
 from valsim.planning.scripts import unused_name
@@ -93,12 +94,6 @@ def execute(options: argparse.Namespace) -> int:
         raise InputError(workspace.problems)
     show_diagnostics(workspace.warnings)
     searching.require_outputs(options, workspace)
-    plot, options.plot = options.plot, None
-    if plot:
-        from valsim.view import pictures
-
-        pictures.require_kind(plot, pictures.PLOTS)
-        require_writable(plot, workspace.paths)
     start = _location(machine, "--from", options.start) if options.start else None
     errand = Errand(
         _location(machine, "--to", options.goal),
@@ -142,12 +137,13 @@ def execute(options: argparse.Namespace) -> int:
             "wrote",
             f"{options.output}: {count(len(plan.lines), 'step')}, {plan.recording.time_s:.3f} s from READY",
         )
-    if plot:
-        from valsim.view.joint_space import write_plot
+    return shown.finish(plan.recording, Exit.DONE, partial(_plot, plan))
 
-        write_plot(plan, plot)
-        say_field("wrote", str(plot))
-    return shown.finish(plan.recording, Exit.DONE)
+
+def _plot(plan: Plan, path: Path) -> None:
+    from valsim.view.joint_space import write_plot
+
+    write_plot(plan, path)
 
 
 def _text(plan: Plan, name: str, options: argparse.Namespace) -> str:

@@ -5,6 +5,7 @@ import re
 import time
 from collections.abc import Callable, Iterable
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -122,8 +123,13 @@ class Showing:
             self._window.show(Playback.of_machine(machine, self._window.look))
             self._follow_at = time.monotonic() + _FOLLOW_EVERY_S
 
-    def finish(self, recording: Recording, status: int) -> int:
-        """Make the pictures, wait for the window to be closed, and return the exit status."""
+    def finish(
+        self, recording: Recording, status: int, plot: Callable[[Path], None] | None = None
+    ) -> int:
+        """Make the pictures, wait for the window to be closed, and return the exit status.
+
+        `plot` draws something else than the run over time.
+        """
         options = self._options
         if not (options.snapshot or options.record or options.plot or options.view):
             return status
@@ -134,7 +140,8 @@ class Showing:
         if self._window:
             self._window.show(playback)
         if options.plot:
-            self._attempt(lambda: pictures.write_plot(recording, options.plot), options.plot)
+            draw = plot or partial(pictures.write_plot, recording)
+            self._attempt(partial(draw, options.plot), options.plot)
         if path := options.snapshot:
             at_s = playback.end_s if options.at is None else min(max(options.at, 0), playback.end_s)
             self._attempt(lambda: pictures.write_snapshot(playback, path, self._look, at_s), path)

@@ -12,7 +12,7 @@ from functools import cached_property
 from textwrap import dedent
 from typing import Any, TypeVar
 
-from valsim.language import Form, Word
+from valsim.language import Form, Step, Word, tree
 
 Behaviour = TypeVar("Behaviour", bound=Callable[..., Any])
 
@@ -90,6 +90,12 @@ class Declaration:
 
 INSTRUCTIONS: dict[str, Declaration] = {}
 FUNCTIONS: dict[str, Declaration] = {}
+
+
+def functions_in(step: Step) -> set[str]:
+    nodes = tree.walk(step.statement) if step.statement else ()
+    names = {node.name.upper() for node in nodes if isinstance(node, tree.Call | tree.Name)}
+    return names & FUNCTIONS.keys()
 
 
 @dataclass(frozen=True)

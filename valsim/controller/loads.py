@@ -16,6 +16,8 @@ from valsim.geometry.pose import transformed
 from valsim.motion import TICK_S
 from valsim.robot.dynamics import Mass, uniform_mass
 
+# As a share of the limit.
+OVERLOAD = 1.005
 _AT_REST_MM_S = 10.0
 
 
@@ -36,7 +38,7 @@ def loads_of(recording: Recording) -> Loads:
     if dynamics and torques is not None:
         shares = np.abs(torques) / dynamics.limits
         # The worst goes first, and so is the one that is kept for its step.
-        over = np.flatnonzero(shares.max(axis=1) > 1.005)
+        over = np.flatnonzero(shares.max(axis=1) > OVERLOAD)
         for tick in over[np.argsort(-shares[over].max(axis=1))][:10_000].tolist():
             joint = int(shares[tick].argmax())
             unit = "N·m" if recording.arm.chain.turns[joint] else "N"

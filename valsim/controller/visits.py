@@ -16,11 +16,15 @@ class Visit(NamedTuple):
     span: Span
 
 
+def visited_at(visits: Sequence[Visit], clock: float) -> Span | None:
+    index = bisect_right(visits, clock, key=lambda visit: visit.clock)
+    return visits[index - 1].span if index else None
+
+
 def source_at(track: Track, visits: Sequence[Visit], time_s: float) -> Span | None:
     """The program runs ahead of the arm, so during a move it is the step that began that move."""
     tick = time_s / TICK_S
     segment = track.segment_at(tick)
     if segment.first_tick - 1e-6 <= tick < segment.last_tick - 1e-6 or tick < segment.stands_until:
         return segment.source
-    index = bisect_right(visits, time_s * PER_SECOND + 0.5, key=lambda visit: visit.clock)
-    return visits[index - 1].span if index else segment.source
+    return visited_at(visits, time_s * PER_SECOND + 0.5) or segment.source

@@ -1,6 +1,7 @@
 """The devices of a TOML setup."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -50,19 +51,19 @@ def _signal(table: Table, key: str) -> int:
     return signal
 
 
-def _part_named(table: Table, key: str, name: str, parts: list[Part]) -> int:
+def part_named(
+    table: Table, key: str, name: str, parts: Sequence[Part], hint: str = "add it as a [[part]]"
+) -> int:
     names = [part.name for part in parts]
     if name not in names:
-        raise table.refuse(
-            key, f"there is no part `{name}`", did_you_mean(name, names) or "add it as a [[part]]"
-        )
+        raise table.refuse(key, f"there is no part `{name}`", did_you_mean(name, names) or hint)
     return names.index(name)
 
 
 def _conveyor(table: Table, parts: list[Part]) -> Conveyor:
     table.allow("name", "belt", "velocity", "signal")
     belt, velocity = (
-        _part_named(table, "belt", table.text("belt").lower(), parts),
+        part_named(table, "belt", table.text("belt").lower(), parts),
         table.numbers("velocity", 3),
     )
     if parts[belt].role is not Role.FIXTURE:
@@ -92,7 +93,7 @@ def _feeder(table: Table, parts: list[Part]) -> Feeder:
     """With a `count` above the parts listed, copies of them follow in turn: can, can.2, can.3."""
     table.allow("name", "parts", "count", "signal", "every")
     listed = [
-        _part_named(table, "parts", name, parts) for name in dict.fromkeys(table.texts("parts"))
+        part_named(table, "parts", name, parts) for name in dict.fromkeys(table.texts("parts"))
     ]
     if not listed or not all(parts[index].is_movable for index in listed):
         raise table.refuse(
@@ -140,7 +141,7 @@ def _camera(table: Table, number: int, parts: list[Part], folder: Path) -> Camer
         tuple(pixel_mm),
         tuple(map(_known_shape, table.tables("shape"))),
         table.number("unknown_height", _TALL_MM, positive=True),
-        frozenset(_part_named(table, "ignore", name, parts) for name in table.texts("ignore", [])),
+        frozenset(part_named(table, "ignore", name, parts) for name in table.texts("ignore", [])),
         folder / table.text("image") if "image" in table else None,
     )
 

@@ -55,6 +55,13 @@ def distances(first: Array, second: Array, enough: Array | float = np.inf) -> Di
     return result
 
 
+def off_chords(offsets: Array, chords: Array) -> Array:
+    """Return the way to each point from the nearest place on its chord. Both begin at the chord's start."""
+    shares = (offsets * chords).sum(axis=-1) / np.maximum((chords * chords).sum(axis=-1), 1e-18)
+    ways: Array = offsets - np.clip(shares, 0, 1)[..., None] * chords
+    return ways
+
+
 def _dot(first: Array, second: Array) -> Array:
     products: Array = np.einsum("...i,...i", first, second)
     return products

@@ -1,14 +1,13 @@
 """The monitor without a terminal: plain lines in, plain lines out."""
 
-import signal
 import sys
-import threading
 
 from valsim.controller.terminal import harmless
 from valsim.diagnostics import Diagnostic
 from valsim.diagnostics.render import as_text
 from valsim.monitor.core import Monitor
 from valsim.monitor.dialogue import Screen, Wanted
+from valsim.monitor.interrupts import on_interrupt
 
 _LONGEST_LINE = 100_000
 
@@ -34,14 +33,12 @@ def run_piped(monitor: Monitor, screen: PlainScreen) -> None:
     """Each command, EXECUTE too, finishes before the next line is read."""
     reading = False
 
-    def interrupt(*_: object) -> None:
+    def interrupt() -> None:
         if reading:
             raise KeyboardInterrupt
         monitor.runner.interrupted = True
 
-    can_catch = threading.current_thread() is threading.main_thread()
-    previous = signal.signal(signal.SIGINT, interrupt) if can_catch else None
-    try:
+    with on_interrupt(interrupt):
         while not monitor.done:
             ask = monitor.ask
             screen.write(
@@ -65,6 +62,3 @@ def run_piped(monitor: Monitor, screen: PlainScreen) -> None:
                 monitor.enter(line.lstrip("\ufeff").rstrip("\r\n"))
             else:
                 monitor.end_input()
-    finally:
-        if previous is not None:
-            signal.signal(signal.SIGINT, previous)

@@ -1,10 +1,9 @@
 """The monitor at a terminal: programs run in real time while the prompt stays usable."""
 
 import asyncio
-import signal
 import time
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable
+from contextlib import suppress
 from itertools import islice
 
 from prompt_toolkit import PromptSession
@@ -25,6 +24,7 @@ from valsim.monitor.assisting import Colours, Completions, syntax_hint
 from valsim.monitor.core import Monitor
 from valsim.monitor.dialogue import Ask, Screen, Wanted
 from valsim.monitor.highlighting import COLOURS, highlighted
+from valsim.monitor.interrupts import on_interrupt
 from valsim.monitor.journal import state_folder
 from valsim.monitor.status import status_bar
 
@@ -209,24 +209,15 @@ class Terminal:
             self._leave(ask)
         else:
             self._screen.open_line = ""
-            with self._catching_interrupts():
+            # While a command works there is no prompt to take Ctrl-C, which would end the monitor.
+            with on_interrupt(self._note_interrupt):
                 for line in text.splitlines() or [""]:
                     monitor.enter(line)
+            monitor.runner.interrupted = False
         self._unfinished = ""
 
-    @contextmanager
-    def _catching_interrupts(self) -> Iterator[None]:
-        """While a command works there is no prompt to take Ctrl-C, which would end the monitor."""
-
-        def note(*_: object) -> None:
-            self._monitor.runner.interrupted = True
-
-        previous = signal.signal(signal.SIGINT, note)
-        try:
-            yield
-        finally:
-            signal.signal(signal.SIGINT, previous or signal.SIG_DFL)
-            self._monitor.runner.interrupted = False
+    def _note_interrupt(self) -> None:
+        self._monitor.runner.interrupted = True
 
     def _leave(self, ask: Ask) -> None:
         """Ctrl-D asks as DONE does. At that question, or if the terminal has gone, it just leaves."""

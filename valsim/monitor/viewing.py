@@ -1,6 +1,7 @@
 """Keeping the window up to date with the monitor."""
 
 import time
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from valsim.controller import Machine, Recording
@@ -8,6 +9,7 @@ from valsim.monitor.dialogue import Screen
 from valsim.view.look import Look
 
 if TYPE_CHECKING:
+    from valsim.view.playback import Playback
     from valsim.view.remote import RemoteWindow
 
 # A preview's last picture stays this long.
@@ -21,7 +23,7 @@ class Viewer:
         self._screen = screen
         self._look = Look()
         self._window: RemoteWindow | None = None
-        self._preview: Recording | None = None
+        self._preview: Playback | None = None
         # When the preview began, by the wall clock and by the machine's.
         self._began: tuple[float, int] | None = None
 
@@ -43,7 +45,10 @@ class Viewer:
 
     def preview(self, recording: Recording) -> None:
         """Play a run in the window, if that is open, until it is over or the real arm moves."""
-        self._preview, self._began = recording if self._window else None, None
+        from valsim.view.playback import Playback
+
+        self._preview = Playback.of_recording(recording) if self._window else None
+        self._began = None
 
     def follow(self, machine: Machine) -> None:
         self._notice_closing()
@@ -55,10 +60,8 @@ class Viewer:
             if not (self._began and self._window.has_shown):
                 self._began = time.monotonic(), machine.clock
             played_s = time.monotonic() - self._began[0]
-            if played_s < self._preview.time_s + _LINGER_S and machine.clock == self._began[1]:
-                playback = Playback.of_recording(self._preview)
-                playback.end_s = min(played_s, playback.end_s)
-                self._window.show(playback)
+            if played_s < self._preview.end_s + _LINGER_S and machine.clock == self._began[1]:
+                self._window.show(replace(self._preview, end_s=min(played_s, self._preview.end_s)))
                 return
             self._preview = None
         self._window.show(Playback.of_machine(machine, self.look))

@@ -9,6 +9,7 @@ from scipy.spatial.transform import Rotation
 
 from valsim.diagnostics import Code, Diagnostic, Fault, PlanningError, Span
 from valsim.geometry import Array, Pose
+from valsim.geometry.distance import off_chords
 from valsim.geometry.pose import adopt
 from valsim.motion.curves import Knot
 from valsim.motion.straight import StraightPath
@@ -121,9 +122,6 @@ def strays(poses: Array, starts: Array, ends: Array) -> Array:
         ).as_rotvec()
         return np.hstack([others[:, :3, 3] - starts[:, :3, 3], LEVER_MM * turns])
 
-    offsets, lines = from_start(poses), from_start(ends)
-    shares = np.clip(
-        (offsets * lines).sum(axis=1) / np.maximum((lines * lines).sum(axis=1), 1e-12), 0, 1
-    )
-    distances: Array = np.linalg.norm((offsets - shares[:, None] * lines).reshape(-1, 2, 3), axis=2)
+    ways = off_chords(from_start(poses), from_start(ends))
+    distances: Array = np.linalg.norm(ways.reshape(-1, 2, 3), axis=2)
     return distances

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from valsim.cell.bodies import Bodies
 from valsim.cell.collisions import Detector
 from valsim.cell.timeline import knots_along
 from valsim.controller import aiming
@@ -75,8 +74,7 @@ class Ends:
 
     def require_clear(self, joints: Array, where: str = "") -> None:
         """Hold a path that begins at rest to the rules of a run, in which handling is no collision."""
-        situation = self.situation
-        bodies = Bodies(situation.arm, situation.setup.parts)
+        situation, bodies = self.situation, self.room.bodies
         detector = Detector(bodies, situation.setup, situation.clearance_mm)
         detector.take(knots_along(np.vstack([joints[0], joints]), situation.state))
         detector.finish(len(joints))

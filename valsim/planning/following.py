@@ -17,6 +17,7 @@ from valsim.controller.settings import OnCollision
 from valsim.diagnostics import Code, Fault
 from valsim.formats.storing import decimal
 from valsim.geometry import IDENTITY, Array
+from valsim.geometry.distance import off_chords
 from valsim.motion import TICK_S, Segment, Track
 from valsim.motion.curves import extremes, peaks
 from valsim.motion.trajectories import Motion
@@ -145,7 +146,4 @@ def _furthest(points: Array, line: Array, tree: KDTree) -> float:
     nearest = np.reshape(tree.query(points, min(4, len(line)))[1], (len(points), -1))
     firsts = np.clip(np.hstack([nearest - 1, nearest]), 0, len(line) - 2)
     offsets, chords = points[:, None] - line[firsts], line[firsts + 1] - line[firsts]
-    shares = np.clip(
-        (offsets * chords).sum(axis=2) / np.maximum((chords * chords).sum(axis=2), 1e-18), 0, 1
-    )
-    return float(np.linalg.norm(offsets - shares[..., None] * chords, axis=2).min(axis=1).max())
+    return float(np.linalg.norm(off_chords(offsets, chords), axis=2).min(axis=1).max())

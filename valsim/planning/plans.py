@@ -164,7 +164,9 @@ def _opened(situation: Situation) -> Situation:
 def _grasping(situation: Situation, errand: Errand, part: int) -> Situation:
     assert errand.start
     drive, cell = situation.drive(), Cell(situation.setup, situation.arm)
-    solutions(situation, errand.start)
+    solutions(
+        situation, errand.start
+    )  # A start out of reach is told as that, not as an empty hand.
     cell.history[0] = _opened(situation).state
     missed = cell.close(0.0, Pose.from_matrix(drive.flange_for(drive.as_pose(errand.start))), 0.0)
     if cell.state.held != part:
@@ -184,8 +186,7 @@ def _also_empty_handed(before: Ends, starts: list[End], depart_mm: float | None)
     for start in starts:
         try:
             own = before.among(np.array([start.joints]), depart_mm)[0]
-            end = End(start.joints, start.outer if start.is_approached else own.outer)
-            kept.append(end if start.is_approached or own.is_approached else start)
+            kept.append(own if own.is_approached and not start.is_approached else start)
         except Fault as fault:
             faults.append(fault)
     if not kept:

@@ -35,7 +35,7 @@ class Room:
     def __init__(self, situation: Situation) -> None:
         state, self.chain = situation.state, situation.arm.chain
         self.clearance_mm, self.exact = situation.clearance_mm, True
-        self._bodies = bodies = Bodies(situation.arm, situation.setup.parts)
+        self.bodies = bodies = Bodies(situation.arm, situation.setup.parts)
         last, held = len(self.chain), bodies.body == state.held
         links = np.where(held, last, np.maximum(bodies.link, 0))
         present = np.flatnonzero(~np.isin(bodies.body, list(state.absent)))
@@ -68,7 +68,7 @@ class Room:
     def _vertices(self, pieces: Array) -> Array:
         """Return the pieces' vertices, measured from the middles of their boxes."""
         rows = self._pieces[pieces]
-        vertices: Array = self._bodies.vertices(rows, 0 * rows) - self._bodies.centre[rows, None]
+        vertices: Array = self.bodies.vertices(rows, 0 * rows) - self.bodies.centre[rows, None]
         return vertices
 
     def _slack(self, piece: int) -> float:
@@ -152,7 +152,7 @@ class Room:
         self, first: Array, first_boxes: Array, second: Array, second_boxes: Array
     ) -> Array:
         gaps = np.zeros(len(first))
-        batch = _VERTICES_AT_ONCE // int(self._bodies.counts[self._pieces[second]].max(initial=64))
+        batch = _VERTICES_AT_ONCE // int(self.bodies.counts[self._pieces[second]].max(initial=64))
         for start in range(0, len(first), batch):
             rows = slice(start, start + batch)
             one, other = (

@@ -30,7 +30,7 @@ class Planner(StrEnum):
 
 @dataclass(frozen=True, slots=True)
 class Effort:
-    """`has_time` is called before each round. Whoever gives it can show progress, and end the search."""
+    """`has_time` is asked after each round that fails. It can show progress, and end the search."""
 
     planner: Planner = Planner.AUTO
     seed: int = 0

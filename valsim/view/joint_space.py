@@ -86,20 +86,18 @@ class _Space:
 def figure_of(plan: Plan) -> Figure:
     space = _Space(plan)
     first = list(range(min(3, len(space.chain))))
-    planes = [[0, joint] for joint in first[1:]] or [[0]]
-    grids = [space.blockers(plane, _SLICE_CELLS) for plane in planes if len(plane) == 2]
-    counts = np.bincount(
-        np.concatenate([[0], *(found[found >= 0] for _, found in grids)]),
-        minlength=len(space.names),
+    planes = [[0, joint] for joint in first[1:]]
+    grids = [space.blockers(plane, _SLICE_CELLS) for plane in planes]
+    counts = np.array(
+        [sum((found == body).sum() for _, found in grids) for body in range(len(space.names))]
     )
-    counts[0] -= 1
     named = [body for body in np.argsort(-counts)[: len(_COLOURS)].tolist() if counts[body]]
     colours = [
         _COLOURS[named.index(body)] if body in named else _OTHERS for body in range(len(counts))
     ]
 
     figure = Figure(figsize=(15, 5.6), layout="constrained")
-    for place, (plane, (marks, found)) in enumerate(zip(planes, grids, strict=False), start=1):
+    for place, (plane, (marks, found)) in enumerate(zip(planes, grids, strict=True), start=1):
         axes: Axes = figure.add_subplot(1, 3, place)
         shown = np.ma.masked_less(found.T, 0)
         axes.pcolormesh(

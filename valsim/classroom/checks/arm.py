@@ -9,6 +9,7 @@ from valsim.classroom.checks.kinds import Attempt, Check, Miss, Moment, numbers
 from valsim.controller.sources import Sources
 from valsim.diagnostics import listed
 from valsim.diagnostics.tables import Table
+from valsim.geometry.distance import off_chords
 from valsim.motion import TICK_S
 
 _STILL_RAD = 1e-6
@@ -59,11 +60,7 @@ class Visits(Check):
         starts = recording.arm.chain.flange(joints)[:, :3, 3]
         chords, first = np.diff(starts, axis=0, append=starts[-1:]), 0
         for point in self._points:
-            offsets, later = point - starts[first:], chords[first:]
-            shares = np.clip(
-                (offsets * later).sum(axis=1) / np.maximum((later * later).sum(axis=1), 1e-12), 0, 1
-            )
-            apart_mm = np.linalg.norm(offsets - shares[:, None] * later, axis=1)
+            apart_mm = np.linalg.norm(off_chords(point - starts[first:], chords[first:]), axis=1)
             if apart_mm.min() > self._within_mm:
                 then = "after the point before it, " if first else ""
                 span = attempt.move_at(times_s[first + apart_mm.argmin()] - TICK_S / 2)
@@ -100,7 +97,7 @@ class ArmPlace(Check):
 
 
 class Posture(Check):
-    key, more = "configuration", (*Moment.KEYS,)
+    key, more = "configuration", Moment.KEYS
 
     def __init__(self, table: Table, given: Sources) -> None:
         known = {

@@ -11,8 +11,9 @@ from valsim.cell.workcell import state_index
 from valsim.classroom.checks.kinds import Attempt, Check, Miss, Moment, level, numbers, require_true
 from valsim.controller.clock import to_seconds
 from valsim.controller.sources import Sources
-from valsim.diagnostics import count, did_you_mean, listed
+from valsim.diagnostics import count, listed
 from valsim.diagnostics.tables import Table
+from valsim.formats.toml_devices import part_named
 from valsim.geometry.pose import adopt, transformed
 from valsim.motion import TICK_S
 
@@ -20,11 +21,8 @@ _MOST_SHOWN = 12
 
 
 def part_in(table: Table, key: str, setup: Setup) -> int:
-    name, names = table.text(key).lower(), [part.name for part in setup.parts]
-    if name not in names:
-        hint = did_you_mean(name, names) or f"the setup has {listed(names[:20]) or 'none'}"
-        raise table.refuse(key, f"there is no part `{name}`", hint)
-    return names.index(name)
+    known = listed(part.name for part in setup.parts[:20]) or "none"
+    return part_named(table, key, table.text(key).lower(), setup.parts, f"the setup has {known}")
 
 
 def signals_in(table: Table, key: str) -> list[int]:

@@ -2,7 +2,6 @@
 
 import math
 from abc import ABC, abstractmethod
-from bisect import bisect_right
 from collections.abc import Iterable
 from typing import ClassVar, NamedTuple
 
@@ -10,7 +9,7 @@ from valsim.cell.signals import HIGHEST_SIGNAL
 from valsim.controller import Recording
 from valsim.controller.clock import to_seconds
 from valsim.controller.sources import Sources
-from valsim.controller.visits import source_at
+from valsim.controller.visits import source_at, visited_at
 from valsim.diagnostics import Span
 from valsim.diagnostics.tables import Table
 from valsim.formats.storing import decimal
@@ -42,9 +41,7 @@ class Attempt(NamedTuple):
         return source_at(self.recording.track, self.recording.visits, time_s)
 
     def step_at(self, clock: int) -> Span | None:
-        visits = self.recording.visits
-        index = bisect_right(visits, clock, key=lambda visit: visit.clock)
-        return visits[index - 1].span if index else None
+        return visited_at(self.recording.visits, clock)
 
 
 class Check(ABC):

@@ -6,7 +6,7 @@ from itertools import zip_longest
 import numpy as np
 
 from valsim.classroom.checks.kinds import Attempt, Check, Miss, numbers, quoted, require_true
-from valsim.controller.declarations import FUNCTIONS, INSTRUCTIONS
+from valsim.controller.declarations import FUNCTIONS, INSTRUCTIONS, functions_in
 from valsim.controller.memory import Datum
 from valsim.controller.sources import Sources
 from valsim.controller.values import Kind
@@ -158,14 +158,12 @@ class NoWarning(Check):
 
 def words_of(step: Step) -> set[str]:
     """Return a step's instruction and its functions, each by its whole name."""
-    nodes = tree.walk(step.statement) if step.statement else ()
-    names = {node.name.upper() for node in nodes if isinstance(node, tree.Call | tree.Name)}
     is_jump = (
         step.keyword == "IF"
         and isinstance(step.statement, tree.Instruction)
         and len(step.statement.arguments) == 2
     )
-    return {*(names & FUNCTIONS.keys()), *filter(None, [step.keyword]), *["GOTO"] * is_jump}
+    return {*functions_in(step), *filter(None, [step.keyword]), *["GOTO"] * is_jump}
 
 
 def _words_in(table: Table, key: str) -> list[list[str]]:

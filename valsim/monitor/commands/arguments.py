@@ -34,6 +34,19 @@ def new_name(text: str) -> str:
     return name
 
 
+def program_to_edit(monitor: Monitor, text: str, command: str = "EDIT") -> str:
+    """Return its name, which is the last one used unless another is given. It may be new."""
+    name = stem(text) or monitor.last_program
+    if not name:
+        raise Fault(
+            Code.MISSING_ARGUMENT, "which program?", hint=f"write its name: {command} first"
+        )
+    if name not in monitor.library.programs:
+        monitor.library.fetch(name := new_name(name))
+    monitor.last_program = name
+    return name
+
+
 def file_named(text: str, extension: str) -> Path:
     """Return the path of a file, which gets this extension unless it has one that we know."""
     text = text.strip().strip('"')

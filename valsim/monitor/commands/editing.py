@@ -2,7 +2,7 @@
 
 from valsim.controller.declarations import Basis, Family, Origin
 from valsim.diagnostics import Code, Fault
-from valsim.monitor.commands.arguments import count_of, new_name, stem
+from valsim.monitor.commands.arguments import count_of, program_to_edit
 from valsim.monitor.core import Monitor
 from valsim.monitor.dialogue import Ask, Dialogue, Wanted
 from valsim.monitor.layout import Layout
@@ -10,16 +10,6 @@ from valsim.monitor.line_editor import LineEditor
 from valsim.monitor.words import COMMANDS, fields
 
 command = Family("Editing", COMMANDS)
-
-
-def _program_to_edit(monitor: Monitor, text: str) -> str:
-    name = stem(text) or monitor.last_program
-    if not name:
-        raise Fault(Code.MISSING_ARGUMENT, "which program?", hint="write its name: EDIT first")
-    if name not in monitor.library.programs:
-        monitor.library.fetch(name := new_name(name))
-    monitor.last_program = name
-    return name
 
 
 @command("EDIT {<program>}{, <step>}", Basis.SOURCED)
@@ -36,7 +26,7 @@ def edit(monitor: Monitor, argument: str) -> Dialogue:
     """
     name, step = fields(argument, "EDIT", most=2)
     first = count_of(monitor, step, "the step")
-    return LineEditor(monitor).run(_program_to_edit(monitor, name), first)
+    return LineEditor(monitor).run(program_to_edit(monitor, name), first)
 
 
 @command("SEE {<program>}", Basis.AS_VPLUS, origin=Origin.VPLUS)
@@ -44,7 +34,7 @@ def see(monitor: Monitor, argument: str) -> Dialogue:
     """Edit a program on the whole screen, with its mistakes marked as you type. It needs a
     terminal. Ctrl-X ends, Ctrl-N goes to the next mistake, and Ctrl-Z undoes.
     """
-    name = _program_to_edit(monitor, fields(argument, "SEE", most=1)[0])
+    name = program_to_edit(monitor, fields(argument, "SEE", most=1)[0])
     if not monitor.screen.interactive:
         raise Fault(Code.NOT_NOW, "the full-screen editor needs a terminal", hint="use EDIT")
     yield Ask(name, Wanted.FULL_SCREEN)

@@ -7,7 +7,7 @@ from valsim.controller.declarations import Basis, Family, Origin
 from valsim.controller.evaluating import evaluator
 from valsim.controller.values import Kind, Location, require_range
 from valsim.diagnostics import Code, Fault
-from valsim.monitor.commands.arguments import count_of, file_named, new_name, number
+from valsim.monitor.commands.arguments import count_of, file_named, number, program_to_edit
 from valsim.monitor.commands.disk import may_write
 from valsim.monitor.core import Monitor
 from valsim.monitor.dialogue import Dialogue
@@ -86,12 +86,7 @@ def _go(monitor: Monitor) -> None:
 def _insert(monitor: Monitor, argument: str) -> None:
     own, library = monitor.planner.latest, monitor.library
     name, step = fields(argument, "PLAN", most=2)
-    if not (name or monitor.last_program):
-        raise Fault(
-            Code.MISSING_ARGUMENT, "into which program?", hint="write its name: PLAN INSERT first"
-        )
-    if (name := name.lower() or monitor.last_program) not in library.programs:
-        library.fetch(name := new_name(name))
+    name = program_to_edit(monitor, name, "PLAN INSERT")
     lines = library.programs[name].lines if name in library.programs else []
     at = min(count_of(monitor, step, "the step") - 1, len(lines)) if step else len(lines)
 
@@ -100,7 +95,6 @@ def _insert(monitor: Monitor, argument: str) -> None:
         monitor.screen.say(f"Inserted as steps {at + 1} to {at + len(new)} of {name}")
 
     monitor.planner.insert(own, name, put)
-    monitor.last_program = name
 
 
 def _show(monitor: Monitor, file: str) -> Dialogue:

@@ -95,9 +95,8 @@ def _detour(
 ) -> Edit:
     """The steps that set the speed of the last move stay next to it."""
     steps, last = survey.without(stretch[:-1]), stretch[-1]
-    first = (survey.settings_before(stretch[0], StepKind.PACE, StepKind.CONFIGURATION) or stretch)[
-        0
-    ]
+    settings = survey.settings_before(stretch[0], StepKind.PACE, StepKind.CONFIGURATION)
+    first = (settings or stretch)[0]
     steps[last] = [own or lines[-1]]
     steps[first] = [*(lines if own else lines[:-1]), *steps.get(first, [survey.step(first)])]
     return survey.edit(steps, script)

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 from valsim.controller import VOCABULARY
 from valsim.controller.memory import Datum
@@ -18,7 +18,7 @@ class Edit:
     """For each place, the steps that take its place: new ones as text, and old ones as they are."""
 
     steps: dict[Place, Sequence[str | Step]]
-    points: Sequence[Datum] = field(default=())
+    points: Sequence[Datum] = ()
 
 
 def edited(sources: Sources, edits: Iterable[Edit]) -> Sources:
@@ -56,13 +56,10 @@ def _in_place_of(old: Step, news: Sequence[str | Step]) -> list[Step]:
     )
     lines = [indent + comment] if comment and not has_comment else []
     for each in news:
-        lines.append(
-            code
-            if each is old
-            else indent + each
-            if isinstance(each, str)
-            else each.span.text[each.printed_number_end :]
-        )
+        if isinstance(each, str):
+            lines.append(indent + each)
+        else:
+            lines.append(code if each is old else each.span.text[each.printed_number_end :])
     if old.label is not None:
         first = lines.pop(0) if lines else ""
         lines.insert(

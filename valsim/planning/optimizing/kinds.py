@@ -3,8 +3,8 @@
 import re
 from enum import Enum, auto
 
-from valsim.controller.declarations import FUNCTIONS, INSTRUCTIONS, Trait
-from valsim.language import Step, tree
+from valsim.controller.declarations import FUNCTIONS, INSTRUCTIONS, Trait, functions_in
+from valsim.language import Step
 from valsim.language.spelling import comment_start
 
 _KEEP = re.compile(r";\s*keep\b", re.IGNORECASE)
@@ -22,7 +22,10 @@ class StepKind(Enum):
     AT_ONCE = auto()  # acts wherever the arm is
 
 
+# These work the hand as they begin, and so are both.
+HAND_MOVES = {"MOVET": StepKind.JOINT_MOVE, "MOVEST": StepKind.STRAIGHT_MOVE}
 _KINDS = {
+    **HAND_MOVES,
     **dict.fromkeys(
         ("MOVE", "APPRO", "DEPART", "DRIVE", "READY", "NEST", "ALIGN"), StepKind.JOINT_MOVE
     ),
@@ -44,16 +47,12 @@ _FAMILIES = {
     "Configuration": StepKind.CONFIGURATION,
     "Speed and trajectory": StepKind.PACE,
 }
-# These work the hand as they begin, and so are both.
-HAND_MOVES = {"MOVET": StepKind.JOINT_MOVE, "MOVEST": StepKind.STRAIGHT_MOVE}
 MOVES = (StepKind.JOINT_MOVE, StepKind.STRAIGHT_MOVE)
 
 
 def senses(step: Step, traits: Trait = _SENSING) -> bool:
     """Whether it reads the arm, the clock or a signal."""
-    nodes = tree.walk(step.statement) if step.statement else ()
-    names = {node.name.upper() for node in nodes if isinstance(node, tree.Call | tree.Name)}
-    return any(FUNCTIONS[name].traits & traits for name in names & FUNCTIONS.keys())
+    return any(FUNCTIONS[name].traits & traits for name in functions_in(step))
 
 
 def kind_of(step: Step) -> StepKind:
@@ -61,9 +60,7 @@ def kind_of(step: Step) -> StepKind:
     if keyword is None:
         kind = StepKind.INERT
     else:
-        kind = (_KINDS | HAND_MOVES).get(keyword) or _FAMILIES.get(
-            INSTRUCTIONS[keyword].family, StepKind.AT_ONCE
-        )
+        kind = _KINDS.get(keyword) or _FAMILIES.get(INSTRUCTIONS[keyword].family, StepKind.AT_ONCE)
     if kind in MOVES or not senses(step, Trait.READS_ARM if kind is StepKind.AT_REST else _SENSING):
         return kind
     return StepKind.AT_ONCE

@@ -91,16 +91,16 @@ class Optimizer:
             for index in (each for each in indices if each is not None):
                 move = trace.moves[index]
                 key = move.step.span, move.start.tobytes(), move.end.tobytes()
-                if key not in seen and tried[key[0].file, key[0].line] < _TRIES_FOR_EACH_STEP:
+                line = move.step.span.file, move.step.span.line
+                if key not in seen and tried[line] < _TRIES_FOR_EACH_STEP:
                     break
             else:
                 return
             seen.add(key)
-            tried[key[0].file, key[0].line] += 1
-            self._take_best_detour(detours(self._survey(), index), move.place)
+            tried[line] += 1
+            self._take_best_detour(detours(self._survey(), index), line)
 
-    def _take_best_detour(self, choices: Choices, place: Place) -> None:
-        line = self.sources.programs[place[0]].steps[place[1]].span[:2]
+    def _take_best_detour(self, choices: Choices, line: tuple[str, int]) -> None:
         best = self.sources, self.trace
         for edit in choices:
             trial = self._tried([edit], lines_may_bend=True)

@@ -1,9 +1,9 @@
 """A run with its moves and with what must stay the same about it."""
 
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +11,7 @@ import numpy as np
 from valsim.controller import Machine, Recording
 from valsim.controller.batch import Answering, Request, prepare, run_to_end
 from valsim.controller.guarding import Collision
-from valsim.controller.loads import loads_of
+from valsim.controller.loads import OVERLOAD, loads_of
 from valsim.controller.sources import Sources
 from valsim.controller.tasks import Task
 from valsim.controller.values import Kind
@@ -33,7 +33,6 @@ Place = tuple[str, int]
 """A program's name, and the index of a step."""
 
 _SAME_RAD, _SAME_MM = 2e-5, 0.01
-_OVERLOAD = 1.005
 
 
 @dataclass(slots=True)
@@ -44,10 +43,10 @@ class Moved:
     step: Step
     start: Array
     speed: float
-    situation: Situation
     blends: bool
-    began_s: float = 0.0
-    end: Array = field(default_factory=lambda: np.zeros(0))
+    end: Array
+    began_s: float
+    situation: Situation
     is_vital: bool = False
     # The BREAKs that follow it.
     breaks: list[Place] = field(default_factory=list)
@@ -68,7 +67,8 @@ class _Tracer(Answering):
         super().__init__(answers)
         self.moves: list[Moved] = []
         self.marks: list[Mark] = []
-        self._begun = False
+        # A move is known in full only once it has begun, which is by the next step.
+        self._starting: Callable[[Array, float, Situation], Moved] | None = None
         self._kinds: dict[int, StepKind] = {}
         self._marked_since_move: set[tuple[int, bytes]] = set()
 
@@ -85,28 +85,17 @@ class _Tracer(Answering):
         ):
             self._mark(machine, step, kind)
         if kind in MOVES:
-            self.moves.append(
-                Moved(
-                    place,
-                    step,
-                    drive.resting,
-                    drive.next.speed,
-                    Situation.of(machine),
-                    machine.system.switches["CP"],
-                )
-            )
-            self._begun, self._marked_since_move = True, set()
+            blends = machine.system.switches["CP"]
+            self._starting = partial(Moved, place, step, drive.resting, drive.next.speed, blends)
+            self._marked_since_move = set()
         elif kind is StepKind.BREAK and self.moves:
             self.moves[-1].breaks.append(place)
 
     def note_move_begun(self, machine: Machine) -> None:
-        if self._begun:
-            move, self._begun = self.moves[-1], False
-            move.end, move.began_s, move.situation = (
-                machine.drive.resting,
-                machine.time_s,
-                Situation.of(machine),
-            )
+        if self._starting:
+            move = self._starting(machine.drive.resting, machine.time_s, Situation.of(machine))
+            self.moves.append(move)
+            self._starting = None
             is_straight = kind_of(move.step) is StepKind.STRAIGHT_MOVE
             if is_straight or is_kept(move.step):
                 joints = [move.start, move.end] if is_straight else [move.end]
@@ -171,7 +160,7 @@ class Trace:
             "a variable would change": _same_values(now, then),
             "there would be a new warning": {each.warning.kind for each in now.warnings}
             <= {each.warning.kind for each in then.warnings},
-            "a joint would be overloaded": self.load <= max(old.load, _OVERLOAD) + 1e-6,
+            "a joint would be overloaded": self.load <= max(old.load, OVERLOAD) + 1e-6,
             "it would collide": len(now.collisions) <= len(then.collisions)
             and {each.bodies for each in now.collisions}
             <= {each.bodies for each in then.collisions},
