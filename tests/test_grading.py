@@ -107,6 +107,7 @@ def grade_of(exercise, steps, **more):
             "not been turned on",
             None,
         ),
+        ("signals = [-1]\nwhen = 5", "SIGNAL 5, 2", "READY", "signal 5 never went on", None),
         (
             "signal_order = [1, 2, -1]",
             "SIGNAL 1, 5, 2, -1",

@@ -121,12 +121,8 @@ class SignalStates(Check):
         self.expected = f"{listed(states)} {self._moment}"
 
     def missed(self, attempt: Attempt) -> Miss | None:
-        changes = attempt.recording.signal_changes
-        last = {
-            abs(each.signal): each
-            for each in changes
-            if to_seconds(each.clock) <= self._moment.time_in(attempt.recording)
-        }
+        changes, time_s = attempt.recording.signal_changes, self._moment.time_in(attempt.recording)
+        last = {abs(each.signal): each for each in changes if to_seconds(each.clock) <= time_s}
         for wanted in self._signals:
             change = last.get(abs(wanted))
             if change is None and wanted > 0:
