@@ -3,6 +3,7 @@
 import re
 import signal
 
+import pytest
 from support import ROOT, rows_of_numbers, write
 from terminal import Terminal, needs_pty
 
@@ -132,3 +133,12 @@ def test_ctrl_c_ends_a_search_and_not_the_monitor(tmp_path):
         terminal.type("PLAN #PPOINT(90, 0)", "Searching")
         terminal.press("\x03", r"nothing was planned\n\.$")
         terminal.type("WHERE", "-700.000")
+
+
+@pytest.mark.parametrize("command", ["verify", "optimize"])
+def test_a_command_that_hides_the_output_still_shows_a_question(tmp_path, command):
+    (tmp_path / "p.v2").write_text('PROMPT "How far? ", n\nDRIVE 1, n, 100')
+    terminal = Terminal(tmp_path, command, "p.v2")
+    terminal.wait(r"How far\?$")
+    terminal.press("20\r", "CLEAR|proved")
+    assert terminal.exit_status() == 0

@@ -32,6 +32,7 @@ class ConsoleAttendant(Attendant):
         self._typed = self._warned = 0
         self._interrupted = self._reading = self._echoed = False
         self._line_is_open = False
+        self._unshown = ""
         self._on_screen = console().is_terminal
         self._progress_at = time.monotonic() + (
             _QUIET_S if self._on_screen else _PROGRESS_EVERY_S[False]
@@ -62,6 +63,8 @@ class ConsoleAttendant(Attendant):
             shown = (each for each in typed[self._typed :] if not (each.echo and self._echoed))
             self._write("".join(each.text for each in shown))
             self._typed = len(typed)
+        elif typed and not self._shows_output:
+            self._unshown = typed[-1].text
         if self._warned < len(warnings):
             self._make_room()
             show_diagnostics([each.warning for each in warnings[self._warned :]])
@@ -83,6 +86,11 @@ class ConsoleAttendant(Attendant):
             return given
         if self._answers is not None or sys.stdin is None:
             return None
+        if self._unshown and sys.stdin.isatty():
+            # Whoever is to answer must see the question, though the program's output is left out.
+            self._make_room()
+            sys.stderr.write(harmless(self._unshown))
+            sys.stderr.flush()
         self._echoed = sys.stdin.isatty() and sys.stdout.isatty()
         self._line_is_open &= not self._echoed
         try:
